@@ -1,0 +1,1 @@
+"""Floating-point regressors that the training methods share."""
