@@ -1,0 +1,3 @@
+"""Training and evaluation, on a workstation."""
+
+__all__: list[str] = []
