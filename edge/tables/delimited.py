@@ -1,0 +1,97 @@
+"""Reads CSV and its relatives."""
+
+import csv
+from array import array
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from itertools import islice
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.progress import Progress
+from edge.tables.encoding import read_lines
+from edge.tables.header import column_key
+from edge.tables.layout import Layout, has_swallowed_rows, layout_of, split_rows
+from edge.tables.source import Source
+from edge.tables.table import Table
+
+_BATCH_ROWS = 512
+_REMARKS = ("#", "```")
+
+
+class _TextColumn:
+    """Fields joined in batches. A string object for each would take eight times the file's size."""
+
+    def __init__(self) -> None:
+        self._batches: list[str] = []
+
+    def extend(self, fields: tuple[str, ...]) -> None:
+        self._batches.append("\0".join(fields))
+
+    def __iter__(self) -> Iterator[str]:
+        for batch in self._batches:
+            yield from batch.split("\0")
+
+
+def read_delimited(source: Source, expected: Collection[str]) -> Table:
+    layout = layout_of(source, expected)
+    columns = [_TextColumn() for _ in layout.columns]
+    row_numbers = array("q")
+    with (
+        closing(read_lines(source, layout.encoding)) as lines,
+        Progress(f"Reading rows of {source.name}", delay_s=2) as progress,
+    ):
+        rows = _data_rows(source.name, islice(lines, layout.first_data_line - 1, None), layout)
+        while batch := list(islice(rows, _BATCH_ROWS)):
+            numbers, fields = zip(*batch, strict=True)
+            row_numbers.extend(numbers)
+            for column, column_fields in zip(columns, zip(*fields, strict=True), strict=True):
+                column.extend(column_fields)
+            progress.advance(len(batch))
+    return Table(
+        source.name,
+        layout.columns,
+        np.array(row_numbers),
+        columns,
+        layout.decimal_mark,
+        layout.encoding.assumed,
+    )
+
+
+def _data_rows(name: str, lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    """Each row's number and fields, as many as the header has."""
+    width = len(layout.columns)
+    names = set(layout.columns) - {""}
+    for number, fields in _records(name, lines, layout):
+        if not "".join(fields).strip() or (len(fields) == 1 < width and fields[0].startswith(_REMARKS)):
+            continue
+        if len(names.intersection(fields)) > 1:
+            # Files joined end to end repeat their header.
+            if tuple(map(column_key, fields)) == tuple(map(column_key, layout.columns)):
+                continue
+            raise InputError(
+                f"{name}, row {number}: a second header, with other columns. Give each table its own file."
+            )
+        if "".join(fields[width:]).strip():
+            raise InputError(
+                f"{name}, row {number}: {len(fields)} fields under a header of {width}, so it is ambiguous "
+                f"which is which. Put quotation marks around any value that holds {layout.separator!r}."
+            )
+        yield number, fields[:width] + [""] * (width - len(fields))
+
+
+def _records(name: str, lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    reader = split_rows(lines, layout.separator)
+    number = layout.first_data_line
+    try:
+        for fields in reader:
+            following = layout.first_data_line + reader.line_num
+            if following > number + 1 and has_swallowed_rows(fields, layout.separator):
+                raise csv.Error
+            yield number, fields
+            number = following
+    except csv.Error:
+        raise InputError(
+            f"{name}, row {number}: a quotation mark is never closed. Close or remove it."
+        ) from None

@@ -1,0 +1,36 @@
+"""Recognises column names, and the row that holds them."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+
+# Between two digits a mark stays, or v_0_5s would pass for v_05s.
+_DECORATION = re.compile(r"""[\s\ufeff\u200b()\[\]°"'#]|(?<!\d)[_/,-]|[_/,-](?!\d)""")
+_UNIT = re.compile(r"[\[(].*[\])]|[mk]?(v|a|ah|w|wh|s|ohm)|(°|deg ?)?c|h|min|[%#-]", re.IGNORECASE)
+
+
+def column_key(name: str) -> str:
+    """What is left of a name without case, spacing and brackets: "Temperature (°C)" is temperature_c."""
+    return _DECORATION.sub("", unicodedata.normalize("NFKC", name).casefold())
+
+
+def header_rank(fields: Sequence[object], keys: Collection[str]) -> tuple[int, int]:
+    """How much a row looks like the header. Of the rows that rank highest, the first is the header.
+
+    Expected names decide. Without any, the row with the most words still tells the user what was found.
+    """
+    names = [field.strip() for field in fields if isinstance(field, str)]
+    words = [name for name in names if any(map(str.isalpha, name))]
+    expected = {column_key(word) for word in words}.intersection(keys)
+    return (len(expected), 0) if expected else (0, len(words))
+
+
+def is_units_row(fields: Sequence[object]) -> bool:
+    """Whether a row just under the header holds only units, such as V or [Ah]."""
+    texts = [text for field in fields if (text := str(field).strip())]
+    return len(texts) > 1 and all(map(_UNIT.fullmatch, texts))
+
+
+def quoted(text: str) -> str:
+    """Users' text for a message: short, and on one line."""
+    return repr(text if len(text) <= 40 else text[:40] + "...")

@@ -1,0 +1,131 @@
+"""A table in memory, whose columns are read as text or as numbers on request."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.formulas import unguard
+from edge.tables.encoding import CODE_PAGE_REMEDY, recover_utf8
+from edge.tables.header import column_key, quoted
+from edge.tables.numerals import AmbiguousNumberError, parse_number
+
+Value = str | float
+
+_log = logging.getLogger(__name__)
+_BLANKS = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns are asked for by name, in any case or spacing. `rows` has each row's number in the file."""
+
+    name: str
+    columns: tuple[str, ...]
+    rows: np.ndarray
+    values: Sequence[Iterable[Value]]
+    decimal_mark: str = "."
+    code_page_assumed: bool = False
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column_key(column) in self._positions
+
+    def where(self, index: int) -> str:
+        """A row's place, for a message: "a.csv, row 12"."""
+        return f"{self.name}, row {self.rows[index]}"
+
+    def require(self, columns: Iterable[str]) -> None:
+        if missing := [column for column in columns if column not in self]:
+            found = ", ".join(map(quoted, self.columns[:12])) + (", ..." if len(self.columns) > 12 else "")
+            raise InputError(
+                f"{self.name} has no column {' or '.join(missing)}. Its columns are {found}. "
+                "Add what is missing, or correct the header."
+            )
+
+    def text(self, column: str) -> np.ndarray:
+        """An object array of str, as typed but for spaces at the ends."""
+        texts = [_as_text(value) for value in self._column(column)]
+        if self.code_page_assumed:
+            texts = [recover_utf8(text) for text in texts]
+            self._report_assumed_code_page(texts)
+        return np.array(texts, dtype=object)
+
+    def numbers(self, column: str, unit: str = "", is_count: bool = False) -> np.ndarray:
+        """A float64 array with NaN for all that is not a finite number. Stray text draws a warning.
+
+        A value may end with `unit`, as in "4.2 V". `is_count` says that the column has no decimals, so the
+        mark in 1,234 can only group thousands.
+        """
+        values = self._column(column)
+        numbers = (
+            values.astype(float) if isinstance(values, np.ndarray) else self._parse(column, unit, is_count)
+        )
+        return np.where(np.isfinite(numbers), numbers, np.nan)
+
+    @cached_property
+    def _positions(self) -> dict[str, list[int]]:
+        positions: dict[str, list[int]] = {}
+        for position, column in enumerate(self.columns):
+            positions.setdefault(column_key(column), []).append(position)
+        return positions
+
+    def _column(self, column: str) -> Iterable[Value]:
+        self.require([column])
+        first, *others = self._positions[column_key(column)]
+        if others:
+            raise InputError(
+                f"{self.name} has {quoted(column)} twice, in columns {first + 1} and {others[0] + 1}. "
+                "Remove or rename one."
+            )
+        return self.values[first]
+
+    def _parse(self, column: str, unit: str, is_count: bool) -> np.ndarray:
+        numbers, strays = [], []
+        for index, value in enumerate(self._column(column)):
+            if not isinstance(value, str):
+                numbers.append(value)
+                continue
+            try:
+                numbers.append(parse_number(value, self.decimal_mark, unit, is_count))
+            except AmbiguousNumberError:
+                raise InputError(
+                    f"{self.where(index)}: {quoted(value)} in column {column} is ambiguous, as the table's "
+                    f"decimal mark is '{self.decimal_mark}'. Use one decimal mark and no thousands separator."
+                ) from None
+            if math.isnan(numbers[-1]) and value.strip().casefold() not in _BLANKS:
+                strays.append((index, value))
+        if strays:
+            index, value = strays[0]
+            more = f", like {len(strays) - 1:,} more in that column" if len(strays) > 1 else ""
+            _log.warning(
+                f"{self.where(index)}: {quoted(value)} in column {column} is not a number. "
+                f"It counts as blank{more}."
+            )
+        return np.array(numbers, dtype=float)
+
+    def _report_assumed_code_page(self, texts: list[str]) -> None:
+        affected = [index for index, text in enumerate(texts) if not text.isascii()]
+        for index in affected:
+            if "\ufffd" in texts[index]:
+                raise InputError(
+                    f"{self.where(index)}: the encoding is neither Unicode nor Windows-1252. "
+                    f"To read it, {CODE_PAGE_REMEDY}."
+                )
+        if affected:
+            _log.warning(
+                f"{self.where(affected[0])}: read as Windows-1252, which gives {quoted(texts[affected[0]])}. "
+                f"If that is wrong, {CODE_PAGE_REMEDY}."
+            )
+
+
+def _as_text(value: Value) -> str:
+    if isinstance(value, str):
+        return unguard(value.strip())
+    return "" if math.isnan(value) else str(value).removesuffix(".0")

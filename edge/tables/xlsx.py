@@ -1,0 +1,103 @@
+"""Reads Excel workbooks, through openpyxl."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Collection, Iterator
+from contextlib import closing
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+
+from edge.errors import InputError, import_extra
+from edge.progress import Progress
+from edge.tables import limits
+from edge.tables.header import column_key, header_rank, is_units_row, quoted
+from edge.tables.layout import SAMPLE_ROWS
+from edge.tables.numerals import find_decimal_mark
+from edge.tables.source import Source
+from edge.tables.table import Table, Value
+
+_PADDED_WITH_ZEROS = re.compile(r"00+")
+
+
+def read_xlsx(source: Source, expected: Collection[str]) -> Table:
+    """Read the one visible sheet that has the expected columns."""
+    openpyxl = import_extra("openpyxl", f"Reading {source.name} as xlsx")
+    try:
+        with zipfile.ZipFile(source.file) as archive:
+            limits.check_size(f"{source.name}, unpacked,", sum(part.file_size for part in archive.infolist()))
+        with (
+            warnings.catch_warnings(action="ignore"),  # about styles and other things that hold no data
+            closing(openpyxl.load_workbook(source.file, read_only=True, data_only=True)) as workbook,
+        ):
+            return _read_sheet(source.name, *_find_header(source.name, workbook, expected))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
+        raise InputError(
+            f"{source.name} is damaged, or is a zip archive but no workbook. Save it again as xlsx or CSV."
+        ) from error
+
+
+def _find_header(name: str, workbook: Any, expected: Collection[str]) -> tuple[Any, int]:
+    """The sheet that holds the table, and the number of its header row."""
+    keys = {column_key(column) for column in expected}
+    headers = []
+    for sheet in workbook.worksheets:
+        top = islice(_rows(name, sheet), limits.MAX_HEADER_LINE)
+        ranked = [(header_rank(values, keys), sheet, number) for number, values in top]
+        if ranked and sheet.sheet_state == "visible":
+            headers.append(max(ranked, key=lambda header: header[0]))
+    if not headers:
+        raise InputError(f"{name} is empty. A table needs a header and at least one row.")
+    complete = [quoted(sheet.title) for rank, sheet, _ in headers if rank[0] == len(keys)]
+    if len(complete) > 1:
+        raise InputError(
+            f"{name} is ambiguous: sheets {', '.join(complete)} each hold such a table. "
+            "Save each as its own file, or hide all but one."
+        )
+    return max(headers, key=lambda header: header[0])[1:]
+
+
+def _read_sheet(name: str, sheet: Any, header_row: int) -> Table:
+    rows = (row for row in _rows(name, sheet) if row[0] >= header_row)
+    _, header = next(rows)
+    numbers, body = [], []
+    with Progress(f"Reading rows of {name}", delay_s=2) as progress:
+        for number, values in rows:
+            if values != header and not (number == header_row + 1 and is_units_row(values)):
+                numbers.append(number)
+                body.append(values)
+            progress.advance()
+    columns = [[row[index] if index < len(row) else "" for row in body] for index in range(len(header))]
+    names = tuple(str(value).strip() for value in header)
+    decimal_mark = find_decimal_mark(chain.from_iterable(body[:SAMPLE_ROWS]))
+    return Table(name, names, np.array(numbers, dtype=np.int64), columns, decimal_mark)
+
+
+def _rows(name: str, sheet: Any) -> Iterator[tuple[int, list[Value]]]:
+    """The number and values of each row that is not empty."""
+    sheet.reset_dimensions()  # some programs record a wrong size, and openpyxl would stop there
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        if number > limits.MAX_SHEET_ROWS:
+            raise InputError(f"{name} is over the limit of {limits.MAX_SHEET_ROWS:,} rows. Save it as CSV.")
+        values = [_value(cell) for cell in cells]
+        while values and values[-1] == "":
+            values.pop()
+        limits.check_columns(name, len(values))
+        if values:
+            yield number, values
+
+
+def _value(cell: Any) -> Value:
+    value = cell.value
+    if type(value) is int:
+        # The number 7 in the format 000 shows as 007, which is the name that its user knows.
+        return str(value).zfill(
+            len(cell.number_format) if _PADDED_WITH_ZEROS.fullmatch(cell.number_format) else 0
+        )
+    if isinstance(value, float):
+        return value
+    return "" if value is None else str(value).strip()
