@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 from collections.abc import Generator
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from edge.tables.source import Source
 CODE_PAGE_VARIABLE = "RESTVOLT_CODE_PAGE"
 CODE_PAGE_REMEDY = f"save the file as UTF-8, or name its code page, as in {CODE_PAGE_VARIABLE}=cp1250"
 
+_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -59,11 +61,14 @@ def find_encoding(source: Source) -> Encoding:
 
 
 def recover_utf8(text: str) -> str:
-    """Mend a field that was UTF-8 after all, in a file that other bytes made look like Windows-1252."""
+    """Mend the characters that were UTF-8 after all, in a file that stray bytes made look like cp1252."""
     try:
-        return text.encode("cp1252").decode("utf-8")
-    except UnicodeError:
+        mixed = text.encode("cp1252").decode("utf-8", "surrogateescape")
+    except UnicodeEncodeError:
         return text
+    return _ESCAPED_BYTES.sub(
+        lambda stray: stray[0].encode("ascii", "surrogateescape").decode("cp1252"), mixed
+    )
 
 
 def read_lines(source: Source, encoding: Encoding) -> Generator[str, None, None]:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 SAMPLE_ROWS = 200
 
+_SAMPLE_CHARACTERS = 1_000_000
 _SEPARATORS = ",;\t|"
 _MAX_HEADER_HEIGHT = 100  # quoted names may hold line breaks
 
@@ -47,7 +48,7 @@ def find_layout(path: str | Path, expected: Collection[str] = ()) -> Layout:
 def layout_of(source: Source, expected: Collection[str]) -> Layout:
     encoding = find_encoding(source)
     with closing(read_lines(source, encoding)) as all_lines:
-        lines = list(islice(all_lines, limits.MAX_HEADER_LINE + SAMPLE_ROWS))
+        lines = _first_lines(all_lines)
     keys = {column_key(name) for name in expected}
     best, best_rank = None, (-1, -1)
     for start, end, separator, fields in _candidates(lines):
@@ -68,6 +69,16 @@ def layout_of(source: Source, expected: Collection[str]) -> Layout:
 
 def split_rows(lines: Iterable[str], separator: str) -> "Reader":
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _first_lines(lines: Iterable[str]) -> list[str]:
+    first, characters = [], 0
+    for line in islice(lines, limits.MAX_HEADER_LINE + SAMPLE_ROWS):
+        first.append(line)
+        characters += len(line)
+        if characters > _SAMPLE_CHARACTERS:
+            break
+    return first
 
 
 def _candidates(lines: list[str]) -> Iterator[tuple[int, int, str, list[str]]]:

@@ -89,7 +89,7 @@ def test_any_name_survives_writing_and_reading(saved, tmp_path, name):
 
 def test_real_tables_read_as_pandas_reads_them(data_dir):
     path = data_dir / "relaxation" / "blend.csv"
-    windows, frame = read_windows(path), pd.read_csv(path, float_precision="round_trip")
+    windows, frame = read_windows(path), pd.read_csv(path)
     np.testing.assert_array_equal(windows.voltages_v, frame.filter(regex="^v_"))
     for name in ("cell", "cycle", "temperature_c", "capacity_ah"):
         np.testing.assert_array_equal(getattr(windows, name), frame[name].to_numpy())

@@ -82,6 +82,8 @@ def test_encodings(path, codec):
 def test_utf8_with_a_stray_byte(path):
     path.write_bytes(b"At 25 \xb0C\n" + PLAIN.encode())
     assert_is_the_table(path)
+    path.write_bytes(PLAIN.encode().replace(b"Zelle", b"Z\xeblle"))
+    assert read_table(path, REQUIRED).text("cell")[1] == "Zëlle é"
 
 
 @pytest.mark.parametrize(("name", "codec"), [("Łódź", "cp1250"), ("Ячейка", "cp1251"), ("电池", "gbk")])
