@@ -12,42 +12,34 @@ The table is one int32 array, where Qn means scaled by 2**n:
                     the shape, Q30
     one pair each   cosine between the two shapes, Q30, never negative; 1 / sine, Q22, or 0 to skip the pair.
                     In the order (0, 1), (0, 2), ... (1, 2), ...
-
-Every int32 is widened to int64 as it is read: Numba does that by itself, and C must cast.
-Nothing negative is shifted or divided, so the two round alike.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from edge.kernels.fixed import shift
+from edge.kernels.jit import kernel
 
 SCRATCH_SIZE = 32
 MIN_POINTS = 5
-MAX_POINTS = 64
 MAX_AMPLITUDE_UV = 1 << 23
 
 _HEADER_SIZE = 2
 _TAU, _GAIN, _MEAN, _SHAPE = range(4)
 
 
-@njit(cache=True)
+@kernel
 def _row(table: NDArray[np.int32], index: int) -> int:
     return _HEADER_SIZE + index * (_SHAPE + table[0])
 
 
-@njit(cache=True)
-def _shift(value: int, bits: int) -> int:
-    """Divide a non-negative value by 2**bits, rounding half up."""
-    return (value + (1 << (bits - 1))) >> bits
-
-
-@njit(cache=True)
+@kernel
 def time_constant_ms(table: NDArray[np.int32], index: int) -> int:
     """Look up the time constant behind an index that fit_free returned."""
     return table[_row(table, index) + _TAU]
 
 
-@njit(cache=True)
+@kernel
 def _project(voltages_uv: NDArray[np.int32], table: NDArray[np.int32], index: int) -> int:
     """Measure the window along one shape, in Q8 microvolts. Negative lengths become 0.
 
@@ -59,10 +51,10 @@ def _project(voltages_uv: NDArray[np.int32], table: NDArray[np.int32], index: in
     total = 0
     for point in range(last):
         total += (voltages_uv[point] - voltages_uv[last]) * table[shape + point]
-    return _shift(max(total, 0), 22)
+    return shift(max(total, 0), 22)
 
 
-@njit(cache=True)
+@kernel
 def _choose_branches(table: NDArray[np.int32], lengths_q8: NDArray[np.int32]) -> tuple[int, int, int, int]:
     """Find the one or two shapes that explain the most of the window with positive weights.
 
@@ -87,19 +79,19 @@ def _choose_branches(table: NDArray[np.int32], lengths_q8: NDArray[np.int32]) ->
             unexplained = (lengths_q8[slow] << 30) - cosine_q30 * along
             if unexplained <= 0 or cosecant_q22 == 0:
                 continue
-            across = _shift((unexplained >> 22) * cosecant_q22, 30)
+            across = shift((unexplained >> 22) * cosecant_q22, 30)
             explained = along * along + across * across
             if explained <= most_explained:
                 continue
-            slow_q8 = _shift(across * cosecant_q22, 22)
+            slow_q8 = shift(across * cosecant_q22, 22)
             # A positive fast weight implies the first test, which keeps the product within 2**60.
             if slow_q8 <= 1 << 30 and slow_q8 * cosine_q30 < along << 30:
                 most_explained = explained
-                best = (along - _shift(slow_q8 * cosine_q30, 30), slow_q8, fast, slow)
+                best = (along - shift(slow_q8 * cosine_q30, 30), slow_q8, fast, slow)
     return best
 
 
-@njit(cache=True)
+@kernel
 def fit_free(
     voltages_uv: NDArray[np.int32], table: NDArray[np.int32], scratch: NDArray[np.int32]
 ) -> tuple[int, int, int, int, int]:
@@ -119,12 +111,12 @@ def fit_free(
     fast_q8, slow_q8, fast_index, slow_index = _choose_branches(table, scratch)
 
     fast_row, slow_row = _row(table, fast_index), _row(table, slow_index)
-    fast_uv = min(_shift(fast_q8 * table[fast_row + _GAIN], 28), MAX_AMPLITUDE_UV)
-    slow_uv = min(_shift(slow_q8 * table[slow_row + _GAIN], 28), MAX_AMPLITUDE_UV)
+    fast_uv = min(shift(fast_q8 * table[fast_row + _GAIN], 28), MAX_AMPLITUDE_UV)
+    slow_uv = min(shift(slow_q8 * table[slow_row + _GAIN], 28), MAX_AMPLITUDE_UV)
 
     total_uv = 0
     for point in range(table[0]):
         total_uv += voltages_uv[point]
     branches_q30 = fast_uv * table[fast_row + _MEAN] + slow_uv * table[slow_row + _MEAN]
-    ocv_uv = _shift(max((total_uv << 30) // table[0] - branches_q30, 0), 30)
+    ocv_uv = shift(max((total_uv << 30) // table[0] - branches_q30, 0), 30)
     return ocv_uv, fast_uv, slow_uv, fast_index, slow_index

@@ -1,0 +1,26 @@
+"""What a gateway installs: the integer kernels, the model file and a pack's state.
+
+pack = edge.Pack(edge.load("nca"), cells=96)
+health = pack.update(voltages_v, temperature_c=25.0)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from edge.errors import InputError
+    from edge.health import Health
+    from edge.model import Model, load
+    from edge.pack import Pack
+
+__all__ = ["Health", "InputError", "Model", "Pack", "load"]
+
+_MODULES = {"Health": "health", "InputError": "errors", "Model": "model", "Pack": "pack", "load": "model"}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts without Numba."""
+    if name not in _MODULES:
+        raise AttributeError(f"module 'edge' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"edge.{_MODULES[name]}"), name)
+    return globals()[name]

@@ -1,0 +1,30 @@
+"""restvolt predict"""
+
+from collections import Counter
+
+import click
+
+from edge.cli import example
+
+
+@click.command(epilog=example("restvolt predict nca windows.csv -o health.csv"))
+@click.argument("model_name", metavar="MODEL")
+@click.argument("table", metavar="WINDOWS")
+@click.option("-o", "--output", metavar="FILE", help="Write the table here instead of to standard output.")
+def predict(model_name: str, table: str, output: str | None) -> None:
+    """Tell health and remaining life for every row of a window table.
+
+    MODEL is a model file, or a bundled model: nca, ncm or blend.
+    """
+    from edge import predictions
+    from edge.model import load
+    from edge.output import check_writable, write_table
+    from edge.windows import read_windows
+
+    check_writable(output)
+    model = load(model_name)
+    windows = predictions.at_times(read_windows(table), model.times_s, table)
+    columns = predictions.prediction_table(windows, predictions.predict(model, windows))
+    write_table(output, columns)
+    counts = Counter(columns["status"]).most_common()
+    click.echo("Windows: " + ", ".join(f"{count:,} {status}" for status, count in counts), err=True)

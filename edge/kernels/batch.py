@@ -1,0 +1,80 @@
+"""The boundary of the integer core: rounds volts to microvolts, and runs it over many rows."""
+
+from typing import Any
+
+import numpy as np
+
+from edge.kernels.assess import assess, gather_features
+from edge.kernels.circuit import is_relaxation
+from edge.kernels.fixed import INT32_MAX
+from edge.kernels.jit import kernel
+from edge.kernels.layout import BAD_WINDOW, FEATURES, OUTPUTS, SCRATCH, UNKNOWN, VOLTAGES, WINDOW, Record
+from edge.kernels.regression import regress, scale_features, variance_q15
+
+# The columns of a `conditions` array, whose one row may serve for all the windows.
+TEMPERATURE_C, CYCLE, CUTOFF_VOLTAGE_V, CUTOFF_CURRENT_A, DISTURBED = range(5)
+CONDITIONS = 5
+
+WORKSPACE = np.dtype([("window", WINDOW), ("scratch", SCRATCH)])
+
+
+@kernel
+def to_integer(value: float, per_unit: float) -> int:
+    """Round half up, saturating at +-INT32_MAX. NaN becomes UNKNOWN."""
+    if np.isnan(value):
+        return UNKNOWN
+    return int(np.floor(min(max(value * per_unit + 0.5, -INT32_MAX), INT32_MAX)))
+
+
+@kernel
+def _read_window(voltages_v: Any, conditions: Any, row: int, window: Record) -> None:
+    for point in range(voltages_v.shape[1]):
+        window.voltages_uv[point] = to_integer(voltages_v[row, point], 1e6)
+    row = min(row, len(conditions) - 1)
+    window.temperature_mc = to_integer(conditions[row, TEMPERATURE_C], 1e3)
+    window.cycle = to_integer(conditions[row, CYCLE], 1.0)
+    window.cutoff_uv = to_integer(conditions[row, CUTOFF_VOLTAGE_V], 1e6)
+    window.cutoff_ua = to_integer(abs(conditions[row, CUTOFF_CURRENT_A]), 1e6)
+    window.disturbed = conditions[row, DISTURBED] != 0
+
+
+@kernel
+def assess_rows(
+    tables: Any, voltages_v: Any, conditions: Any, slots: Any, histories: Any, workspace: Any, answers: Any
+) -> None:
+    """Answer the rows in order. Row i belongs to the cell whose history is histories[slots[i]]."""
+    window, scratch = workspace[0].window, workspace[0].scratch
+    for row in range(len(voltages_v)):
+        _read_window(voltages_v, conditions, row, window)
+        assess(tables[0], window, histories[slots[row]], scratch, answers[row])
+
+
+@kernel
+def feature_rows(
+    tables: Any, voltages_v: Any, conditions: Any, slots: Any, histories: Any, workspace: Any, out: Any
+) -> None:
+    """Like assess_rows, but stop at the features. A row of `out` holds them, then the status and the head."""
+    window, scratch = workspace[0].window, workspace[0].scratch
+    for row in range(len(voltages_v)):
+        _read_window(voltages_v, conditions, row, window)
+        status, head = BAD_WINDOW, VOLTAGES
+        if is_relaxation(tables[0], window):
+            status, head = gather_features(tables[0], window, histories[slots[row]], scratch)
+        for index in range(FEATURES):
+            out[row, index] = scratch.features[index]
+        out[row, FEATURES], out[row, FEATURES + 1] = status, head
+
+
+@kernel
+def regress_rows(tables: Any, head: int, features: Any, scratches: Any, out: Any) -> None:
+    """Go on from the features. A row of `out` holds the head's outputs, then the variance."""
+    scratch = scratches[0]
+    for row in range(len(features)):
+        for index in range(FEATURES):
+            scratch.features[index] = features[row, index]
+        scale_features(tables[0], FEATURES, scratch)
+        regress(tables[0], VOLTAGES, scratch)
+        out[row, OUTPUTS] = variance_q15(tables[0], scratch)
+        regress(tables[0], head, scratch)
+        for output in range(OUTPUTS):
+            out[row, output] = scratch.outputs[head, output]

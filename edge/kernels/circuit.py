@@ -1,0 +1,102 @@
+"""One rest window: is it a relaxation, what is its shape, and which two-RC circuit gives it."""
+
+from edge.kernels.fixed import INT32_MAX, clamp, divide, shift
+from edge.kernels.free_fit import fit_free, time_constant_ms
+from edge.kernels.jit import kernel
+from edge.kernels.layout import BEND, DROP, LAST, LEVEL, MAX_CYCLE, UNKNOWN, Record
+
+MIN_VOLTAGE_UV, MAX_VOLTAGE_UV = 500_000, 6_000_000
+MAX_SAG_UV = 1 << 19
+MIN_TEMPERATURE_MC, MAX_TEMPERATURE_MC = -60_000, 100_000
+
+
+@kernel
+def is_relaxation(tables: Record, window: Record) -> bool:
+    """Whether the window is possible, and falls. The other kernels rely on the limits checked here."""
+    if not MIN_TEMPERATURE_MC <= window.temperature_mc <= MAX_TEMPERATURE_MC:
+        return False
+    if tables.uses_history and not 0 <= window.cycle <= MAX_CYCLE:
+        return False
+    if window.cutoff_uv != UNKNOWN and not MIN_VOLTAGE_UV <= window.cutoff_uv <= MAX_VOLTAGE_UV:
+        return False
+    last_uv = window.voltages_uv[tables.points - 1]
+    previous_uv = window.voltages_uv[0]
+    fall_uv = previous_uv - last_uv
+    for point in range(tables.points):
+        voltage_uv = window.voltages_uv[point]
+        if not MIN_VOLTAGE_UV <= voltage_uv <= MAX_VOLTAGE_UV or abs(voltage_uv - last_uv) > MAX_SAG_UV:
+            return False
+        if voltage_uv - previous_uv > tables.noise_uv + (fall_uv >> 2):
+            return False
+        previous_uv = voltage_uv
+    return fall_uv > 0
+
+
+@kernel
+def known(given: int, usual: int) -> int:
+    return usual if given == UNKNOWN else given
+
+
+@kernel
+def _project(tables: Record, window: Record, row: Record) -> int:
+    """A row times the voltages less the last: 64 products of 31 by 19 bits fit 57 bits."""
+    last = tables.points - 1
+    total = 0
+    for point in range(last):
+        total += row[point] * (window.voltages_uv[point] - window.voltages_uv[last])
+    return total
+
+
+@kernel
+def measure(tables: Record, window: Record, measures_q6: Record) -> None:
+    """Fit the circuit with fixed time constants, in the coordinates that the regressors use.
+
+    The levels count from the cut-off voltage, so a charger that stops a little low does not look like age.
+    They stay within 6 V and the others within 2**19 microvolts, so all are below 2**29.
+    """
+    cutoff_uv = 0 if tables.cutoff_uv == UNKNOWN else known(window.cutoff_uv, tables.cutoff_uv)
+    measures_q6[LAST] = (window.voltages_uv[tables.points - 1] - cutoff_uv) * 64
+    measures_q6[LEVEL] = measures_q6[LAST] + shift(_project(tables, window, tables.shape_q20[LEVEL]), 14)
+    measures_q6[DROP] = shift(_project(tables, window, tables.shape_q20[DROP]), 14)
+    measures_q6[BEND] = shift(_project(tables, window, tables.shape_q20[BEND]), 14)
+
+
+@kernel
+def _circuit_term_uv(tables: Record, window: Record, row: int) -> int:
+    return clamp(shift(_project(tables, window, tables.circuit_q12[row]), 12), -(1 << 23), 1 << 23)
+
+
+@kernel
+def _resistance_uohm(voltage_uv: int, current_ua: int) -> int:
+    return divide(voltage_uv * 1_000_000, current_ua) if current_ua > 0 else UNKNOWN
+
+
+@kernel
+def _capacitance_mf(tau_ms: int, resistance_uohm: int) -> int:
+    return divide(tau_ms * 1_000_000, resistance_uohm) if 0 < resistance_uohm < INT32_MAX else UNKNOWN
+
+
+@kernel
+def describe_circuit(tables: Record, window: Record, scratch: Record, answer: Record) -> None:
+    """Give OCV, Ro, Re, Ce, Rc and Cc (Zhao and Zhang, equations 1 and 2).
+
+    Amplitudes saturate at 2**23 microvolts and quotients at INT32_MAX; no numerator passes 2**51.
+    Resistances need the cut-off current, Ro the cut-off voltage too, and a capacitance a positive resistance.
+    """
+    if tables.fits_freely:
+        ocv_uv, fast_uv, slow_uv, fast, slow = fit_free(window.voltages_uv, tables.free_fit, scratch.free_fit)
+        fast_ms, slow_ms = time_constant_ms(tables.free_fit, fast), time_constant_ms(tables.free_fit, slow)
+    else:
+        ocv_uv = window.voltages_uv[tables.points - 1] + _circuit_term_uv(tables, window, 0)
+        fast_uv, slow_uv = _circuit_term_uv(tables, window, 1), _circuit_term_uv(tables, window, 2)
+        fast_ms, slow_ms = tables.time_constants_ms[0], tables.time_constants_ms[1]
+    cutoff_uv = known(window.cutoff_uv, tables.cutoff_uv)
+    current_ua = known(window.cutoff_ua, tables.cutoff_ua)
+    ohmic_uv = abs(cutoff_uv - ocv_uv) - fast_uv - slow_uv
+
+    answer.ocv_uv = ocv_uv
+    answer.resistances_uohm[0] = UNKNOWN if cutoff_uv == UNKNOWN else _resistance_uohm(ohmic_uv, current_ua)
+    answer.resistances_uohm[1] = _resistance_uohm(fast_uv, current_ua)
+    answer.resistances_uohm[2] = _resistance_uohm(slow_uv, current_ua)
+    answer.capacitances_mf[0] = _capacitance_mf(fast_ms, answer.resistances_uohm[1])
+    answer.capacitances_mf[1] = _capacitance_mf(slow_ms, answer.resistances_uohm[2])

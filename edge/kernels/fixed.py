@@ -1,0 +1,46 @@
+"""Fixed-point arithmetic that the kernels share."""
+
+from numba.cpython.unsafe.numbers import leading_zeros
+
+from edge.kernels.jit import kernel
+
+INT32_MAX = 2**31 - 1
+ONE_Q15 = 1 << 15
+
+
+@kernel
+def shift(value: int, bits: int) -> int:
+    """Divide by 2**bits, rounding half up."""
+    return (value + (1 << (bits - 1))) >> bits
+
+
+@kernel
+def clamp(value: int, low: int, high: int) -> int:
+    return min(max(value, low), high)
+
+
+@kernel
+def divide(numerator: int, denominator: int) -> int:
+    """Divide by a positive number, rounding towards zero and saturating at +-INT32_MAX."""
+    size = min(abs(numerator) // denominator, INT32_MAX)
+    return -size if numerator < 0 else size
+
+
+@kernel
+def blend(start: int, end: int, weight_q15: int) -> int:
+    """Move from start towards end by a weight of 0 to 1. With 32-bit ends the product fits 48 bits."""
+    return start + shift((end - start) * weight_q15, 15)
+
+
+@kernel
+def top_bit(value: int) -> int:
+    """The position of the highest set bit of a positive number."""
+    return 63 - leading_zeros(value | 0)
+
+
+@kernel
+def log2_q12(value: int) -> int:
+    """The binary logarithm of 1 to 2**31, within 0.01: a parabola between the powers of two."""
+    whole = top_bit(value)
+    part_q12 = ((value << 12) >> whole) - 4096
+    return (whole << 12) + part_q12 + ((part_q12 * (4096 - part_q12) * 89) >> 20)

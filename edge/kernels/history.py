@@ -1,0 +1,102 @@
+"""A cell's history, and the features that come from it.
+
+Smoothing goes by cycles and not by rests, so its lag is the same when rests are missed. Every stored measure
+is an average of measures, and so below 2**29 like them; differences of two fit 31 bits.
+"""
+
+from edge.kernels.fixed import ONE_Q15, blend, divide, log2_q12
+from edge.kernels.jit import kernel
+from edge.kernels.layout import (
+    CHANGES,
+    COUNTED,
+    LEVEL,
+    LOG_CYCLE,
+    MEASURES,
+    RECENT_RATE,
+    TEMPERATURE,
+    TRACKED,
+    Record,
+)
+
+_MAX_RESTS = 255
+_MAX_GAP_CYCLES = 30_000
+_EARLY_CYCLES = 10  # added to the count, so that its logarithm does not dwell on the first few
+_MIN_RATE_SPAN_Q4 = 20 * 16  # added to the span of the recent rate, which would start as noise over nothing
+
+
+@kernel
+def _weight_q15(rests: int, gap_cycles: int, smoothing_cycles: int) -> int:
+    """A plain mean of the first few rests, and an exponential one from then on."""
+    return max(ONE_Q15 // rests, ONE_Q15 * gap_cycles // (gap_cycles + smoothing_cycles))
+
+
+@kernel
+def is_in_reference(tables: Record, history: Record) -> bool:
+    """Whether the latest rest is among the first, which later ones are compared with."""
+    return history.last_cycle - history.first_cycle < tables.reference_cycles
+
+
+@kernel
+def _matches_reference(tables: Record, history: Record) -> bool:
+    return abs(history.temperature_mc - history.reference_temperature_mc) <= tables.same_temperature_mc
+
+
+@kernel
+def remember(tables: Record, window: Record, measures_q6: Record, history: Record) -> None:
+    """Add a rest to the history.
+
+    A count that runs backwards means a new cell or a new counter, and starts the history again.
+    Temperature moves the voltages as much as age does, so a change of it starts the smoothing again.
+    """
+    if history.rests == 0 or window.cycle < history.last_cycle:
+        history.rests = history.reference_rests = history.used_when_new = 0
+        history.first_cycle = history.last_cycle = window.cycle
+        history.reference_temperature_mc = window.temperature_mc
+    elif abs(window.temperature_mc - history.temperature_mc) > tables.same_temperature_mc:
+        history.rests = 0
+    gap_cycles = min(max(window.cycle - history.last_cycle, 1), _MAX_GAP_CYCLES)
+    history.rests = min(history.rests + 1, _MAX_RESTS)
+    history.last_cycle = window.cycle
+
+    for index in range(MEASURES):
+        weight_q15 = _weight_q15(history.rests, gap_cycles, tables.smoothing_cycles[index])
+        history.smoothed_q6[index] = blend(history.smoothed_q6[index], measures_q6[index], weight_q15)
+        if index == LEVEL:
+            history.temperature_mc = blend(history.temperature_mc, window.temperature_mc, weight_q15)
+
+    weight_q15 = _weight_q15(history.rests, gap_cycles, tables.slow_smoothing_cycles)
+    history.slow_level_q6 = blend(history.slow_level_q6, measures_q6[LEVEL], weight_q15)
+    history.slow_lag_q4 = blend(history.slow_lag_q4 + gap_cycles * 16, 0, weight_q15)
+
+    if is_in_reference(tables, history) and _matches_reference(tables, history):
+        history.reference_rests = min(history.reference_rests + 1, _MAX_RESTS)
+        weight_q15 = ONE_Q15 // history.reference_rests
+        for index in range(MEASURES):
+            history.reference_q6[index] = blend(history.reference_q6[index], measures_q6[index], weight_q15)
+
+
+@kernel
+def window_features(window: Record, measures_q6: Record, features: Record) -> None:
+    """The features of the VOLTAGES head, from one window alone."""
+    for index in range(TEMPERATURE):
+        features[index] = measures_q6[index]
+    features[TEMPERATURE] = window.temperature_mc
+
+
+@kernel
+def history_features(tables: Record, history: Record, cycle: int, features: Record) -> int:
+    """Fill in every feature, and return the head that can use the most of them.
+
+    The changes of LEVEL and LAST are Zhao and Zhang's sum of dV, over the number of points, and their dV(T),
+    from equation 3. They tell how far a cell has aged only if the reference was taken when it was new.
+    """
+    for index in range(TEMPERATURE):
+        features[index] = history.smoothed_q6[index]
+    features[TEMPERATURE] = history.temperature_mc
+    features[LOG_CYCLE] = log2_q12(cycle + _EARLY_CYCLES)
+    for index in range(MEASURES):
+        features[CHANGES + index] = history.smoothed_q6[index] - history.reference_q6[index]
+    recent_q6 = history.smoothed_q6[LEVEL] - history.slow_level_q6
+    features[RECENT_RATE] = divide(recent_q6 * 16, history.slow_lag_q4 + _MIN_RATE_SPAN_Q4)
+    from_new = history.first_cycle <= tables.new_cycle
+    return TRACKED if from_new and _matches_reference(tables, history) else COUNTED

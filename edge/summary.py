@@ -1,0 +1,71 @@
+"""A model's record of its training, as text."""
+
+from collections.abc import Mapping
+from typing import Any
+
+_KERNEL_NAMES = {"exponential": "exponential", "matern32": "Matern 3/2", "matern52": "Matern 5/2"}
+
+
+def describe(info: Mapping[str, Any]) -> str:
+    return "\n\n".join([_setup(info), _importance(info), describe_errors(info)])
+
+
+def describe_errors(info: Mapping[str, Any]) -> str:
+    """How close the integers are to the float model, and the errors on cells left out of training."""
+    rounding, left_out = info["integer_error"], info["left_out_error"]
+    differences = f"{rounding['soh_worst_points']:.3f} points of health at worst"
+    if info["knows_life"]:
+        differences += (
+            f", {rounding['rul_rms_cycles']:.2f} cycles RMS and {rounding['rul_worst_cycles']:.2f} at worst"
+        )
+    verdict = "within" if rounding["within_limits"] else "BEYOND"
+    lines = [
+        f"Integer against float model: {differences};",
+        f"  {verdict} the limits of 0.05 points, 1 cycle RMS and 3 cycles.",
+        "",
+        f"{'Left-out cells':<22}{'RMSE':>8}{'cycle-count baseline':>23}{'in 90 % interval':>19}",
+    ]
+    for label, key, digits in (("health, points", "soh", 2), ("life, cycles", "rul", 1)):
+        if error := left_out[key]:
+            lines.append(
+                f"  {label:<20}{error['rmse']:>8.{digits}f}{error['baseline_rmse']:>23.{digits}f}"
+                f"{100 * error['coverage']:>17.0f} %"
+            )
+    return "\n".join(lines)
+
+
+def _setup(info: Mapping[str, Any]) -> str:
+    training = info["training"]
+    regressor = "robust linear regression"
+    if info["regressor"] == "gp":
+        regressor = (
+            f"Gaussian process, {_KERNEL_NAMES[info['kernel']]}, {info['inducing_points']} inducing points"
+        )
+    circuit = "free time constants"
+    if info["circuit"] == "fixed":
+        circuit = "time constants fixed at {:.0f} s and {:.0f} s".format(*info["time_constants_s"])
+    life = f"{100 * info['eol']:g} % of the first capacity"
+    rows = {
+        "Note": info["note"],
+        "Regressor": regressor,
+        "Circuit": circuit,
+        "Sample times": ", ".join(f"{time_s:g}" for time_s in info["times_s"]) + " s after cut-off",
+        "Uses": "one window alone"
+        if info["snapshot"]
+        else "the window, the cell's history and its cycle count",
+        "End of life": life if info["knows_life"] else f"{life}; too few cells reached it, so health only",
+        "Front end": f"{info['adc_step_mv']:g} mV steps, offset up to {info['adc_offset_mv']:g} mV",
+        "Trained on": f"{training['windows']:,} windows of {len(training['cells'])} cells, "
+        f"{training['finished_cells']} of them to end of life",
+    }
+    for name, limits in training["ranges"].items():
+        rows[f"  {name}"] = "not given" if limits is None else "{:g} to {:g}".format(*limits)
+    return "\n".join(f"{name:<22}{text}" for name, text in rows.items() if text)
+
+
+def _importance(info: Mapping[str, Any]) -> str:
+    lines = [f"{'Feature importance':<22}{'health':>8}{'life':>8}"]
+    for entry in info["importance"]:
+        shares = "".join(f"{100 * entry[key]:>6.0f} %" for key in ("soh", "rul") if entry[key] is not None)
+        lines.append(f"  {entry['feature']:<20}{shares}")
+    return "\n".join(lines)
