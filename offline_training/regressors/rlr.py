@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from offline_training.regressors.covariance import Floats
+from offline_training.regressors.folds import FoldedFit, Integers
+from offline_training.regressors.regressor import Regressor
 
 _BISQUARE_WIDTH = 4.685  # 95 % as efficient as least squares on normal errors
 _MAD_PER_SIGMA = 0.6745
 _MAX_ITERATIONS = 50
 _TOLERANCE_SIGMAS = 1e-4
 _ROUNDING = 1e-12
+_RIDGES = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,30 @@ def fit_rlr(
 
     weights = coefficients[:-1] / x_spread
     return LinearModel(weights, float(y_mean + coefficients[-1] - x_mean @ weights))
+
+
+def tune_rlr(features: Floats, targets: Floats, folds: Integers) -> list[float]:
+    """For each column of targets, the ridge with the least error on left-out folds."""
+    errors = []
+    for ridge in _RIDGES:
+        fit = fit_folded_rlr(features, targets, folds, [ridge] * targets.shape[1])
+        errors.append(np.nanmean((fit.left_out(features, folds) - targets) ** 2, axis=0))
+    return [_RIDGES[best] for best in np.argmin(errors, axis=0)]
+
+
+def fit_folded_rlr(features: Floats, targets: Floats, folds: Integers, ridges: list[float]) -> FoldedFit:
+    """Fit each column of targets, whole and without each fold. NaN marks a row that does not teach it."""
+
+    def fit(rows: ArrayLike) -> Regressor:
+        lines = []
+        for column, ridge in zip(targets.T, ridges, strict=True):
+            taught = np.isfinite(column)
+            # With one fold to teach an output, that fold cannot be left out.
+            lines.append(fit_rlr(features, column, ridge, taught & rows if (taught & rows).any() else taught))
+        slopes = np.column_stack([line.weights for line in lines])
+        return Regressor(slopes, np.array([line.intercept for line in lines]))
+
+    return FoldedFit(fit(True), {fold: fit(folds != fold) for fold in np.unique(folds).tolist()})
 
 
 def _reweight(design: Floats, y: Floats, shares: Floats, penalty: Floats) -> Floats:

@@ -1,28 +1,60 @@
-"""The table of time constants that the free two-RC fit searches."""
+"""The time constants of the two-RC circuit: a fixed pair, or a table for the free fit to search."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from edge.kernels.free_fit import MAX_POINTS, MIN_POINTS, SCRATCH_SIZE
+from edge.kernels.fixed import INT32_MAX
+from edge.kernels.free_fit import MIN_POINTS, SCRATCH_SIZE
+from edge.kernels.layout import MAX_POINTS
 
-_INT32_MAX = 2**31 - 1
-_LONGEST_REST_S = 48 * 3600
+LONGEST_REST_S = 48 * 3600
+_LEAST_RATIO = 4  # of the fixed time constants; closer ones trade their amplitudes freely
 # Shapes closer than this cannot be told apart, and 1 / sine would not fit Q22.
 _SMALLEST_SINE = 1 / 500
 
 
-def free_fit_table(times_s: ArrayLike) -> NDArray[np.int32]:
-    """Build fit_free's table for samples at these times after cut-off, as edge.kernels.free_fit lays it out.
+def fixed_fit_tables(times_s: NDArray[np.float64], voltages_v: NDArray[np.float64]) -> dict[str, np.ndarray]:
+    """Fix the pair of time constants that leaves these windows the least residual, and tabulate its fit."""
+    sags_v = voltages_v - voltages_v.mean(axis=1, keepdims=True)
+    scatter = sags_v.T @ sags_v
 
-    The grid spans what the samples can see. A faster branch is gone before they start, and a slower one
-    looks like a straight line: either would turn noise into a huge amplitude.
+    def decays(taus_s: tuple[float, float]) -> NDArray[np.float64]:
+        return np.column_stack([np.ones(len(times_s)), *(np.exp(-times_s / tau_s) for tau_s in taus_s)])
+
+    def explained(taus_s: tuple[float, float]) -> float:
+        axes = np.linalg.qr(decays(taus_s)).Q
+        return np.trace(axes.T @ scatter @ axes)
+
+    grid_s = _grid_s(times_s)
+    pairs_s = [(fast, slow) for fast in grid_s for slow in grid_s if slow >= _LEAST_RATIO * fast]
+    fast_s, slow_s = max(pairs_s, key=explained) if len(times_s) > 3 else (times_s[1] / 2, 2 * times_s[-1])
+    # The level, then the slow decay less its mean, then what the fast decay adds to those two.
+    axes = np.linalg.qr(decays((slow_s, fast_s))).Q
+    shapes = (axes * np.sign(axes[0]) / np.abs(axes).sum(axis=0)).T
+    return {
+        "time_constants_ms": np.rint([1000 * fast_s, 1000 * slow_s]),
+        "shape_q20": np.trunc(shapes * 2**20),
+        "circuit_q12": np.rint(np.linalg.pinv(decays((fast_s, slow_s))) * 2**12).clip(-INT32_MAX, INT32_MAX),
+    }
+
+
+def _grid_s(times_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Time constants that the samples can see.
+
+    A faster branch is gone before they start, and a slower one looks like a straight line: either would turn
+    noise into a huge amplitude.
     """
+    return np.geomspace(max(times_s[0] / 3, times_s[1] / 6), 8 * times_s[-1], SCRATCH_SIZE)
+
+
+def free_fit_table(times_s: ArrayLike) -> NDArray[np.int32]:
+    """Build fit_free's table for these sample times, as edge.kernels.free_fit lays it out."""
     times = _checked_times(times_s)
-    taus_s = np.geomspace(max(times[0] / 3, times[1] / 6), 8 * times[-1], SCRATCH_SIZE)
+    taus_s = _grid_s(times)
     decays = np.exp(-times / taus_s[:, None])
     means = decays.mean(axis=1, keepdims=True)
     gains = 1 / np.linalg.norm(decays - means, axis=1, keepdims=True)
-    if gains.max() * 2**20 > _INT32_MAX:
+    if gains.max() * 2**20 > INT32_MAX:
         raise ValueError(
             f"sample times from {times[0]:g} s to {times[-1]:g} s are too close together for the free fit; "
             "spread them over more of the rest"
@@ -45,8 +77,8 @@ def _checked_times(times_s: ArrayLike) -> NDArray[np.float64]:
         raise ValueError(
             f"the free fit needs a list of {MIN_POINTS} to {MAX_POINTS} sample times, not {times.size}"
         )
-    if not np.all((times >= 0) & (times <= _LONGEST_REST_S)):
-        raise ValueError(f"the free fit needs sample times between 0 and {_LONGEST_REST_S} s after cut-off")
+    if not np.all((times >= 0) & (times <= LONGEST_REST_S)):
+        raise ValueError(f"the free fit needs sample times between 0 and {LONGEST_REST_S} s after cut-off")
     if not np.all(np.diff(times) > 0):
         raise ValueError("the free fit needs sample times in increasing order, without repeats")
     return times

@@ -1,0 +1,73 @@
+"""True health and life, from capacities that may be blank, spiky or cut short."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+from scipy.stats import theilslopes
+
+from offline_training.regressors.covariance import Floats
+from offline_training.regressors.folds import Integers
+
+_NEIGHBOURS = 7
+_SPIKE_SHARE = 0.01
+_END_SPIKE_SHARE = 0.03  # a line drawn out to the first or last capacity is less sure than a median
+_SPIKE_STEPS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """One entry for each row, NaN where it is not known."""
+
+    soh: Floats  # interpolated over blanks and spikes, but never beyond the cell's measurements
+    rul_cycles: Floats  # negative after end of life; NaN for a cell that did not reach it
+    least_rul_cycles: Floats  # for such a cell, the cycles it is known to have lasted
+    spike: np.ndarray
+
+
+def label(cells: Integers, cycles: Integers, capacity_ah: Floats, eol: float) -> Labels:
+    """End of life is the first cycle at or below `eol` of the cell's first capacity."""
+    soh, rul_cycles, least_rul_cycles = np.full((3, len(cells)), np.nan)
+    spike = np.zeros(len(cells), dtype=bool)
+    order = np.lexsort((cycles, cells))
+    order = order[cycles[order] >= 0]
+    for rows in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
+        measured = rows[np.isfinite(capacity_ah[rows]) & (capacity_ah[rows] > 0)]
+        if not len(measured):
+            continue
+        spike[measured] = find_spikes(cycles[measured], capacity_ah[measured])
+        measured = measured[~spike[measured]]
+        known_cycles, known_soh = cycles[measured], capacity_ah[measured] / capacity_ah[measured[0]]
+        soh[rows] = np.interp(cycles[rows], known_cycles, known_soh, left=np.nan, right=np.nan)
+        if (known_soh <= eol).any():
+            after = int(np.argmax(known_soh <= eol))
+            crossing = np.interp(eol, known_soh[[after, after - 1]], known_cycles[[after, after - 1]])
+            rul_cycles[rows] = np.ceil(crossing) - cycles[rows]
+        else:
+            lasted = known_cycles[-1] - cycles[rows]
+            least_rul_cycles[rows] = np.where(lasted >= 0, lasted + 1, np.nan)
+    return Labels(soh, rul_cycles, least_rul_cycles, spike)
+
+
+def find_spikes(cycles: Integers, capacity_ah: Floats) -> np.ndarray:
+    """Which of one cell's capacities, in order of cycle, stand far from their neighbours'."""
+    spike = np.zeros(len(cycles), dtype=bool)
+    if len(cycles) < _NEIGHBOURS:
+        return spike
+    for inwards in (np.arange(len(cycles)), np.arange(len(cycles))[::-1]):
+        for depth in range(min(_NEIGHBOURS // 2, len(cycles) - _NEIGHBOURS + 1)):
+            end, others = inwards[depth], inwards[depth + 1 : depth + _NEIGHBOURS]
+            slope, expected_ah = theilslopes(
+                capacity_ah[others], cycles[others] - cycles[end], method="joint"
+            )[:2]
+            fade_ah = abs(slope * (cycles[others[0]] - cycles[end]))
+            if abs(capacity_ah[end] - expected_ah) <= _END_SPIKE_SHARE * expected_ah + _SPIKE_STEPS * fade_ah:
+                break
+            spike[end] = True
+    inner_ah = capacity_ah[~spike]
+    usual_ah = median_filter(inner_ah, _NEIGHBOURS, mode="nearest")
+    step_ah = median_filter(
+        np.abs(np.diff(inner_ah, prepend=inner_ah[0])), 2 * _NEIGHBOURS + 1, mode="mirror"
+    )
+    spike[~spike] = np.abs(inner_ah - usual_ah) > np.maximum(_SPIKE_SHARE * usual_ah, _SPIKE_STEPS * step_ah)
+    return spike

@@ -1,0 +1,46 @@
+"""Leaving whole cells out."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from offline_training.regressors.covariance import Floats
+from offline_training.regressors.regressor import Regressor
+
+Integers = NDArray[np.int64]
+
+MAX_FOLDS = 24
+
+
+def assign_folds(cell_count: int, max_folds: int = MAX_FOLDS) -> Integers:
+    """Each cell's fold. A cell has one to itself until there are too many, which keeps the work linear."""
+    return np.arange(cell_count) % max_folds
+
+
+@dataclass(frozen=True, eq=False)
+class FoldedFit:
+    """A regressor fitted to all rows, and for each fold one fitted without it."""
+
+    whole: Regressor
+    without: dict[int, Regressor]
+
+    def left_out(self, features: Floats, folds: Integers) -> Floats:
+        """Each row's prediction by the regressor that did not see its fold."""
+        return self._by_fold(Regressor.predict, features, folds, self.whole.intercepts.shape)
+
+    def left_out_variance(self, features: Floats, folds: Integers) -> Floats:
+        return self._by_fold(Regressor.variance, features, folds, ())
+
+    def _by_fold(
+        self,
+        ask: Callable[[Regressor, Floats], Floats],
+        features: Floats,
+        folds: Integers,
+        shape: Sequence[int],
+    ) -> Floats:
+        answers = np.empty((len(features), *shape))
+        for fold in np.unique(folds):
+            answers[folds == fold] = ask(self.without.get(fold, self.whole), features[folds == fold])
+        return answers

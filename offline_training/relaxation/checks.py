@@ -1,0 +1,88 @@
+"""What training measures of its own result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from edge.health import Health
+from edge.kernels.batch import regress_rows
+from edge.kernels.layout import FEATURE_NAMES, FULL_HEALTH_PPM, HEAD_FEATURES, HEALTH, LIFE, OUTPUTS, SCRATCH
+from edge.model import Model, record_of
+from edge.predictions import predict
+from edge.windows import Windows
+from offline_training.metrics import coverage, rmse
+from offline_training.regressors.covariance import Floats
+from offline_training.regressors.regressor import Regressor
+from offline_training.relaxation.baseline import CycleCountBaseline
+from offline_training.relaxation.heads import Truth
+
+_ROUNDING_LIMITS = {"soh_worst_points": 0.05, "rul_rms_cycles": 1.0, "rul_worst_cycles": 3.0}
+
+
+def integer_outputs(model: Model, head: int, features: Floats) -> tuple[Floats, Floats]:
+    """One head's outputs from the kernels, and the model's variance."""
+    out = np.empty((len(features), OUTPUTS + 1), np.int64)
+    regress_rows(record_of(model), head, np.rint(features).astype(np.int64), np.zeros(1, SCRATCH), out)
+    return out[:, :OUTPUTS].astype(float), out[:, OUTPUTS] / 2**15
+
+
+def integer_error(model: Model, heads: Sequence[Regressor], features: Sequence[Floats]) -> dict[str, Any]:
+    """The largest difference of any head from its float original, on that head's examples."""
+    differences = [
+        integer_outputs(model, index, rows)[0][:, : LIFE + 1]
+        - head.predict(rows[:, : HEAD_FEATURES[index]])[:, : LIFE + 1]
+        for index, (head, rows) in enumerate(zip(heads, features, strict=True))
+    ]
+    worst = np.abs(np.concatenate(differences)).max(axis=0)
+    error = {
+        "soh_worst_points": 100 * worst[HEALTH] / FULL_HEALTH_PPM,
+        "rul_rms_cycles": max(rmse(difference[:, LIFE]) for difference in differences) / 100,
+        "rul_worst_cycles": worst[LIFE] / 100,
+    }
+    within = all(error[name] <= limit for name, limit in _ROUNDING_LIMITS.items())
+    return {**{name: round(value, 4) for name, value in error.items()}, "within_limits": within}
+
+
+def left_out_error(without: Mapping[int, Model], windows: Windows, truth: Truth) -> dict[str, Any]:
+    """Run each cell through the integer model that was fitted without it, up to its end of life."""
+    labels = truth.labels
+    answers = {key: np.full((4, len(windows)), np.nan) for key in ("soh", "rul")}
+    for fold, model in without.items():
+        own, others = truth.fold == fold, truth.fold != fold
+        health: Health = predict(model, windows.take(own))
+        baseline = CycleCountBaseline.fit(windows.take(others), labels.soh[others], labels.rul_cycles[others])
+        counted_soh, counted_rul = baseline.predict(windows.take(own))
+        answers["soh"][:, own] = 100 * np.array([health.soh, health.soh_low, health.soh_high, counted_soh])
+        answers["rul"][:, own] = health.rul_cycles, health.rul_low, health.rul_high, counted_rul
+
+    def summarise(key: str, true: Floats) -> dict[str, float]:
+        true = np.where(labels.rul_cycles < 0, np.nan, true)
+        value, low, high, counted = answers[key]
+        figures = {
+            "rmse": rmse(value - true),
+            "baseline_rmse": rmse(counted - true),
+            "coverage": coverage(true, low, high),
+        }
+        return {name: round(figure, 4) for name, figure in figures.items()}
+
+    return {
+        "soh": summarise("soh", 100 * labels.soh),
+        "rul": summarise("rul", labels.rul_cycles) if truth.knows_life else None,
+    }
+
+
+def importance(head: Regressor, features: Floats, knows_life: bool) -> list[dict[str, Any]]:
+    """How far shuffling each feature moves the head's outputs, as a share of the sum over all features."""
+    features = features[:, : len(head.slopes)]
+    plain, order = head.predict(features), np.random.default_rng(0).permutation(len(features))
+    moves = []
+    for index in range(features.shape[1]):
+        shuffled = features.copy()
+        shuffled[:, index] = features[order, index]
+        moves.append(np.std(head.predict(shuffled) - plain, axis=0))
+    shares = np.round(moves / np.maximum(np.sum(moves, axis=0), 1e-12), 4)
+    return [
+        {"feature": name, "soh": share[HEALTH], "rul": share[LIFE] if knows_life else None}
+        for name, share in zip(FEATURE_NAMES, shares.tolist(), strict=False)
+    ]

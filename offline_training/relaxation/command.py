@@ -1,0 +1,92 @@
+"""restvolt train"""
+
+import math
+from typing import Any
+
+import click
+
+from edge.cli import example
+from offline_training.relaxation.options import Options
+
+_DEFAULTS = Options()
+
+
+def _finite(context: click.Context, option: click.Parameter, value: float) -> float:
+    if math.isnan(value):
+        raise click.BadParameter("it must be a number.")
+    return value
+
+
+@click.command(epilog=example("restvolt train windows.csv -o cell.model --adc-step-mv 1 --adc-offset-mv 2"))
+@click.argument("tables", metavar="WINDOWS...", nargs=-1, required=True)
+@click.option("-o", "--output", metavar="MODEL", required=True, help="The model file to write.")
+@click.option(
+    "--model",
+    "regressor",
+    type=click.Choice(["gp", "rlr"]),
+    default=_DEFAULTS.regressor,
+    help="A sparse Gaussian process, or the smaller and coarser robust linear regression.",
+)
+@click.option(
+    "--kernel",
+    type=click.Choice(["exponential", "matern32", "matern52"]),
+    default=_DEFAULTS.kernel,
+    help="The Gaussian process's covariance function.",
+)
+@click.option(
+    "--inducing-points",
+    type=click.IntRange(4, 256),
+    default=_DEFAULTS.inducing_points,
+    help="The Gaussian process's size: fewer points take less flash and time.",
+)
+@click.option(
+    "--circuit",
+    type=click.Choice(["fixed", "free"]),
+    default=_DEFAULTS.circuit,
+    help="Report circuit parameters with time constants fixed at training, or fitted to each window.",
+)
+@click.option(
+    "--points",
+    type=click.IntRange(3, 64),
+    default=_DEFAULTS.points,
+    help="Use this many of the first sample times.",
+)
+@click.option(
+    "--eol",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=_DEFAULTS.eol,
+    callback=_finite,
+    help="End of life, as a fraction of the first capacity.",
+)
+@click.option("--snapshot", is_flag=True, help="Use one window alone: no history and no cycle count.")
+@click.option(
+    "--adc-step-mv",
+    type=click.FloatRange(0, 20),
+    default=_DEFAULTS.adc_step_mv,
+    callback=_finite,
+    help="Train for a front end with these steps, and noise of 0.3 steps.",
+)
+@click.option(
+    "--adc-offset-mv",
+    type=click.FloatRange(0, 50),
+    default=_DEFAULTS.adc_offset_mv,
+    callback=_finite,
+    help="Train for a fixed offset of up to this much on each cell.",
+)
+@click.option(
+    "--note", default=_DEFAULTS.note, help="Text to keep in the model, such as where its data came from."
+)
+def train(tables: tuple[str, ...], output: str, **options: Any) -> None:
+    """Train a model of health and remaining life on window tables that have capacity_ah."""
+    from edge.model import save
+    from edge.output import check_writable
+    from edge.summary import describe_errors
+    from edge.windows import read_windows
+    from offline_training.relaxation.train import train as train_model
+
+    check_writable(output)
+    model = train_model(read_windows(tables, need_capacity=True), Options(**options))
+    save(model, output)
+    training = model.info["training"]
+    click.echo(f"Wrote {output}, from {training['windows']:,} windows of {len(training['cells'])} cells.")
+    click.echo(describe_errors(model.info))

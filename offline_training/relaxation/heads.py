@@ -1,0 +1,85 @@
+"""Fits a model's regressors and their intervals, in floating point but in the kernels' units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from edge.kernels.layout import AGE, FULL_HEALTH_PPM, HEAD_FEATURES, HEAD_OUTPUTS, HEALTH, LIFE, VOLTAGES
+from offline_training.intervals import Interval, calibrate
+from offline_training.labels import Labels
+from offline_training.regressors.covariance import Floats
+from offline_training.regressors.folds import FoldedFit, Integers
+from offline_training.regressors.gp import SparseGP
+from offline_training.regressors.rlr import fit_folded_rlr, tune_rlr
+from offline_training.relaxation.examples import Examples
+from offline_training.relaxation.options import Options
+
+# In standard deviations, in the order of the features. Life can rise and fall again with temperature, so
+# that scale is short. The rate features start long: they must earn their place on left-out cells.
+_PRIOR_LENGTH_SCALES = np.array([5, 5, 5, 0.75, 2.5, 5, 5, 5, 15, 5])
+_PRIOR_NOISE = 0.005
+_CENSORING_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What is known of each row of the window table."""
+
+    cell: Integers
+    fold: Integers
+    cycle: Integers
+    labels: Labels
+    knows_life: bool
+
+    def targets(self, head: int, rows: Integers) -> Floats:
+        """Rows by the head's outputs. A model without life learns a life of zero."""
+        life = self.life(head, rows, self.labels.rul_cycles) if self.knows_life else np.zeros(len(rows))
+        columns = [FULL_HEALTH_PPM * self.labels.soh[rows], life, 100.0 * self.cycle[rows]]
+        return np.column_stack(columns[: HEAD_OUTPUTS[head]])
+
+    def life(self, head: int, rows: Integers, rul_cycles: Floats) -> Floats:
+        """With a count, the target is total life: shrinking that leads to the baseline, not to nonsense."""
+        return 100 * (rul_cycles[rows] + (head != VOLTAGES) * self.cycle[rows])
+
+
+def fit_head(head: int, examples: Examples, truth: Truth, options: Options) -> FoldedFit:
+    features, folds = examples.features[:, : HEAD_FEATURES[head]], truth.fold[examples.row]
+    targets = truth.targets(head, examples.row)
+    if options.regressor == "gp":
+        problem = SparseGP(features, targets, folds, options.kernel)
+        chosen = problem.tune(
+            _PRIOR_LENGTH_SCALES[: features.shape[1]], _PRIOR_NOISE, options.inducing_points
+        )
+    else:
+        ridges = tune_rlr(features, targets, folds)
+
+    # An unfinished cell says only that its life is longer than its record. It joins in, at that bound,
+    # wherever the regressor would have it die sooner.
+    least_life = truth.life(head, examples.row, truth.labels.least_rul_cycles)
+    for _ in range(_CENSORING_ROUNDS):
+        if options.regressor == "gp":
+            fit = SparseGP(features, targets, folds, options.kernel).fit(chosen)
+        else:
+            fit = fit_folded_rlr(features, targets, folds, ridges)
+        outlived = np.isnan(targets[:, LIFE]) & (fit.whole.predict(features)[:, LIFE] < least_life)
+        if not outlived.any():
+            break
+        targets[outlived, LIFE] = least_life[outlived]
+    return fit
+
+
+def calibrate_head(head: int, fits: list[FoldedFit], examples: Examples, truth: Truth) -> list[Interval]:
+    """One interval for each output, with wear as edge.kernels.assess defines it."""
+    folds, count = truth.fold[examples.row], 100.0 * truth.cycle[examples.row]
+    answers = fits[head].left_out(examples.features[:, : HEAD_FEATURES[head]], folds)
+    variance = fits[VOLTAGES].left_out_variance(examples.features[:, : HEAD_FEATURES[VOLTAGES]], folds)
+    errors = answers - truth.targets(head, examples.row)
+    wear = {HEALTH: FULL_HEALTH_PPM - answers[:, HEALTH], LIFE: answers[:, LIFE] - (head != VOLTAGES) * count}
+    if head == VOLTAGES:
+        wear[AGE] = np.minimum(answers[:, AGE], count)
+    intervals = []
+    for output, worn in wear.items():
+        known = np.isfinite(errors[:, output])
+        cells = len(np.unique(truth.cell[examples.row[known]]))
+        intervals.append(calibrate(errors[known, output], cells, worn[known], variance[known]))
+    return intervals

@@ -1,0 +1,19 @@
+"""What a user can choose about a relaxation model."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Options:
+    """The flags of `restvolt train`, whose help explains them."""
+
+    regressor: str = "gp"
+    kernel: str = "matern52"
+    inducing_points: int = 64
+    circuit: str = "fixed"
+    points: int = 6
+    eol: float = 0.8
+    snapshot: bool = False
+    adc_step_mv: float = 0.0
+    adc_offset_mv: float = 0.0
+    note: str = ""

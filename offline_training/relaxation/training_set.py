@@ -1,0 +1,79 @@
+"""Picks out of a window table what can teach a model, and says what was left out."""
+
+import logging
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.kernels.layout import BAD_WINDOW
+from edge.model import Model
+from edge.predictions import at_times, cell_numbers
+from edge.windows import Windows
+from offline_training.labels import Labels, label
+from offline_training.regressors.folds import assign_folds
+from offline_training.relaxation.examples import kernel_features
+from offline_training.relaxation.heads import Truth
+from offline_training.relaxation.options import Options
+from offline_training.relaxation.settings import open_tables
+from offline_training.relaxation.time_constants import LONGEST_REST_S
+
+MIN_CELLS = 3
+MIN_FINISHED_CELLS = 2
+_MIN_CAPACITIES = 2
+
+_log = logging.getLogger(__name__)
+
+
+def prepare(windows: Windows, options: Options) -> tuple[Windows, Truth]:
+    """The good windows, sorted by cell and cycle so that the files' order does not matter, and their truth."""
+    windows = _first_points(windows, options.points)
+    windows = windows.take(np.lexsort((windows.cycle, windows.cell.astype(str))))
+    # A capacity counts even where its window is bad: it may be the cell's first.
+    labels = label(cell_numbers(windows), windows.cycle, windows.capacity_ah, options.eol)
+    checker = Model({"times_s": windows.times_s}, open_tables(windows, options) | {"uses_history": True})
+    good = kernel_features(checker, windows)[1] != BAD_WINDOW
+    if not good.all():
+        first = np.argmin(good)
+        _log.warning(
+            f"Left out {np.sum(~good):,} of {len(good):,} windows as missing, impossible or not a relaxation. "
+            f"The first is cell {windows.cell[first]!r}, cycle {windows.cycle[first]}."
+        )
+    if labels.spike.any():
+        _log.warning(f"Ignored {labels.spike.sum():,} capacities that stand far from their neighbours.")
+
+    cells = cell_numbers(windows)
+    taught = np.bincount(cells, good & np.isfinite(labels.soh)) >= _MIN_CAPACITIES
+    if taught.sum() < MIN_CELLS:
+        raise InputError(
+            f"Too few cells: {taught.sum()} of {len(taught)} have good windows with capacities, and training "
+            f"needs {MIN_CELLS}, since it measures its error by leaving cells out. "
+            "Add cells, and check that capacity_ah is filled in and that voltages are in volts."
+        )
+    if not taught.all():
+        _log.warning(f"Left out {np.sum(~taught)} of {len(taught)} cells, which have too few capacities.")
+    kept = good & taught[cells]
+    windows = windows.take(kept)
+    labels = Labels(**{name: values[kept] for name, values in vars(labels).items()})
+    cells = cell_numbers(windows)
+
+    finished = np.bincount(cells, labels.rul_cycles >= 0) > 0
+    if finished.sum() < MIN_FINISHED_CELLS:
+        _log.warning(
+            f"Training health alone: {'only one' if finished.any() else 'no'} cell reached end of life "
+            f"({100 * options.eol:g} % of its first capacity), and remaining life needs {MIN_FINISHED_CELLS}. "
+            f"The lowest health is {100 * np.nanmin(labels.soh):.1f} %. Cycle on, or raise --eol."
+        )
+    # Finished cells first, so that they are spread over the folds.
+    folds = assign_folds(len(finished))[np.argsort(np.argsort(~finished, kind="stable"))]
+    return windows, Truth(cells, folds[cells], windows.cycle, labels, finished.sum() >= MIN_FINISHED_CELLS)
+
+
+def _first_points(windows: Windows, points: int) -> Windows:
+    if len(windows.times_s) < points:
+        raise InputError(
+            f"The model needs {points} sample times, but the table has {len(windows.times_s)}. "
+            "Add voltage columns, or lower --points."
+        )
+    if windows.times_s[points - 1] > LONGEST_REST_S:
+        raise InputError(f"Sample times must lie within {LONGEST_REST_S} s of cut-off. Check their unit.")
+    return at_times(windows, windows.times_s[:points].tolist())
