@@ -26,7 +26,8 @@ class Model:
         self._tables = {name: _exactly(values, name) for name, values in tables.items()}
         self._record = np.zeros(1, TABLES)
         for name, values in self._tables.items():
-            self._record[name][(0, *map(slice, values.shape))] = values
+            corner: Any = (0, *map(slice, values.shape))
+            self._record[name][corner] = values
         points, inducing_points = self._record[0]["points"], self._record[0]["inducing_points"]
         if not (
             MIN_POINTS <= points == len(self.times_s) <= MAX_POINTS and 0 <= inducing_points <= MAX_INDUCING

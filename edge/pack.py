@@ -42,7 +42,7 @@ class Pack:
 
         The other arguments are one number, or one for each cell. Without `cycle`, this rest is one cycle
         after the last, and the first is cycle 1. Without the cut-offs, they are those of training.
-        A cell with a NaN or an impossible value gets the status "bad_window"; a wrong shape raises InputError.
+        A cell with a NaN or an impossible value gets "bad_window". A wrong shape raises InputError.
         """
         voltages = self._checked_voltages(voltages_v)
         given = (

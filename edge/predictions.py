@@ -20,7 +20,7 @@ def at_times(windows: Windows, times_s: Sequence[float], source: str = "The tabl
     if missing := [name for name in wanted if name not in columns]:
         shown = ", ".join(list(columns)[:8]) + (", ..." if len(columns) > 8 else "")
         raise InputError(
-            f"{source} has other sample times than the model: it has {shown}, and lacks {', '.join(missing)}. "
+            f"{source} differs from the model's sample times: it has {shown}, not {', '.join(missing)}. "
             "Take the voltages at the model's times, or train a model on these."
         )
     chosen = [columns[name] for name in wanted]
@@ -34,7 +34,7 @@ def cell_numbers(windows: Windows) -> np.ndarray:
 
 
 def run_rows(rows_kernel: Callable[..., None], model: Model, windows: Windows, out: np.ndarray) -> np.ndarray:
-    """Give a kernel of edge.kernels.batch each cell's rests by cycle, and return `out` in the table's order."""
+    """Give a kernel of edge.kernels.batch each cell's rests by cycle, and return `out` in row order."""
     windows = at_times(windows, model.times_s)
     order = np.argsort(windows.cycle, kind="stable")
     slots = cell_numbers(windows)[order]
@@ -56,7 +56,7 @@ def run_rows(rows_kernel: Callable[..., None], model: Model, windows: Windows, o
 
 
 def predict(model: Model, windows: Windows) -> Health:
-    """One answer for each row. It depends on that row and on its cell's earlier cycles, wherever they stand."""
+    """One answer for each row, from that row and its cell's earlier cycles, wherever they stand."""
     return Health(run_rows(assess_rows, model, windows, np.empty(len(windows), ANSWER)))
 
 

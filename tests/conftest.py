@@ -1,3 +1,4 @@
+import functools
 import os
 import subprocess
 import sys
@@ -72,3 +73,22 @@ def pytest_runtest_makereport(item):
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_make_collect_report(collector):
     return fail_if_skipped((yield), collector.config)
+
+
+@pytest.fixture(scope="session")
+def simulated_model():
+    """simulated_model(regressor="rlr", ...) trains once for each set of Options, on nine simulated cells."""
+    from offline_training.relaxation.options import Options
+    from offline_training.relaxation.train import train
+    from offline_training.simulator import simulate_cells
+
+    cells = simulate_cells(9, seed=1)
+    return functools.cache(lambda **options: train(cells, Options(**options)))
+
+
+@pytest.fixture(scope="session")
+def unseen_cell():
+    """Every window of a simulated cell at 25 C that no simulated_model has seen."""
+    from offline_training.simulator import simulate_cells
+
+    return simulate_cells(1, seed=2)

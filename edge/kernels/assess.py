@@ -83,14 +83,16 @@ def _half_width(tables: Record, head: int, output: int, wear: int, variance: int
 def _mismatch_q8(tables: Record, history: Record, count: int, age: int, variance: int, learn: bool) -> int:
     """How far the count is from the age in the voltages, in half intervals of that age.
 
-    A used cell behind a new counter stands out only at first, so that finding is kept.
+    A used cell behind a new counter stands out only at first, so that finding is kept. A cell that looks
+    younger needs more evidence: a sensor offset can do that, and believing the count errs on the safe side.
     """
-    tolerance = _half_width(tables, VOLTAGES, AGE, min(age, count), variance)
     if learn and history.first_cycle <= tables.new_cycle and is_in_reference(tables, history):
-        history.used_when_new = age - count > tolerance + tables.head_start_margin
+        history.used_when_new = age - count > tables.used_age
     if history.used_when_new:
         return _MAX_MISMATCH_Q8
-    return min(divide(abs(age - count) * 256, tolerance), _MAX_MISMATCH_Q8)
+    tolerance = _half_width(tables, VOLTAGES, AGE, min(age, count), variance)
+    apart_q8 = (age - count) * 256 if age > count else (count - age) * tables.younger_discount_q8
+    return min(divide(apart_q8, tolerance), _MAX_MISMATCH_Q8)
 
 
 @kernel

@@ -38,7 +38,7 @@ def known(given: int, usual: int) -> int:
 
 
 @kernel
-def _project(tables: Record, window: Record, row: Record) -> int:
+def _apply_row(tables: Record, window: Record, row: Record) -> int:
     """A row times the voltages less the last: 64 products of 31 by 19 bits fit 57 bits."""
     last = tables.points - 1
     total = 0
@@ -56,14 +56,14 @@ def measure(tables: Record, window: Record, measures_q6: Record) -> None:
     """
     cutoff_uv = 0 if tables.cutoff_uv == UNKNOWN else known(window.cutoff_uv, tables.cutoff_uv)
     measures_q6[LAST] = (window.voltages_uv[tables.points - 1] - cutoff_uv) * 64
-    measures_q6[LEVEL] = measures_q6[LAST] + shift(_project(tables, window, tables.shape_q20[LEVEL]), 14)
-    measures_q6[DROP] = shift(_project(tables, window, tables.shape_q20[DROP]), 14)
-    measures_q6[BEND] = shift(_project(tables, window, tables.shape_q20[BEND]), 14)
+    measures_q6[LEVEL] = measures_q6[LAST] + shift(_apply_row(tables, window, tables.shape_q20[LEVEL]), 14)
+    measures_q6[DROP] = shift(_apply_row(tables, window, tables.shape_q20[DROP]), 14)
+    measures_q6[BEND] = shift(_apply_row(tables, window, tables.shape_q20[BEND]), 14)
 
 
 @kernel
 def _circuit_term_uv(tables: Record, window: Record, row: int) -> int:
-    return clamp(shift(_project(tables, window, tables.circuit_q12[row]), 12), -(1 << 23), 1 << 23)
+    return clamp(shift(_apply_row(tables, window, tables.circuit_q12[row]), 12), -(1 << 23), 1 << 23)
 
 
 @kernel

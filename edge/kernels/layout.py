@@ -94,10 +94,11 @@ TABLES = np.dtype(
         ("interval_base", "i4", (HEADS, OUTPUTS)),
         ("interval_growth_q12", "i4", (HEADS, OUTPUTS)),
         ("interval_doubt", "i4", (HEADS, OUTPUTS)),
-        # When the count loses trust, as multiples of the age's half interval. Each ramp is start, end.
-        ("mismatch_q8", "i4"),
-        ("mismatch_ramps_q8", "i4", (2, 2)),  # for HEALTH and LIFE
-        ("head_start_margin", "i4"),  # centicycles
+        # When the count loses trust, as multiples of the age's half interval.
+        ("mismatch_q8", "i4"),  # the status changes
+        ("mismatch_ramps_q8", "i4", (2, 2)),  # HEALTH and LIFE pass to the VOLTAGES head: start, end
+        ("younger_discount_q8", "i4"),  # at most 1; scales the mismatch of a cell that looks younger
+        ("used_age", "i4"),  # centicycles beyond its count at which a supposedly new cell counts as used
     ],
     align=True,
 )

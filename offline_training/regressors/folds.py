@@ -21,10 +21,15 @@ def assign_folds(cell_count: int, max_folds: int = MAX_FOLDS) -> Integers:
 
 @dataclass(frozen=True, eq=False)
 class FoldedFit:
-    """A regressor fitted to all rows, and for each fold one fitted without it."""
+    """A regressor fitted to all rows, and for each fold one fitted without it.
+
+    `optimism` is by how much each output's left-out errors are too small, the same folds having chosen the
+    hyperparameters.
+    """
 
     whole: Regressor
     without: dict[int, Regressor]
+    optimism: Floats | float = 1.0
 
     def left_out(self, features: Floats, folds: Integers) -> Floats:
         """Each row's prediction by the regressor that did not see its fold."""

@@ -8,7 +8,7 @@ A cell's rows are far from independent, so the marginal likelihood would overfit
 the error on left-out cells instead, under a log-normal prior that counts for less the more cells there are.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,7 @@ _INTERCEPT_PENALTY = 1e-3
 _SEARCH_WIDTH = 2.5  # each logarithm stays this close to its prior
 _NOISE_PRIOR_WEIGHT = 0.25
 _MAX_EVALUATIONS = 25
+_UNEARNED_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Hyperparameters:
     length_scales: Floats
     noises: Floats
     inducing: Floats
+    optimism: Floats | float = 1.0
 
 
 class SparseGP:
@@ -74,18 +76,21 @@ class SparseGP:
             return Hyperparameters(np.exp(logarithms[:-outputs]), np.exp(logarithms[-outputs:]), inducing)
 
         def objective(logarithms: Floats) -> tuple[float, Floats]:
-            loss, gradient = self.left_out_loss(unpack(logarithms))
+            losses, gradient = self.left_out_losses(unpack(logarithms))
             pull = prior_weights * (logarithms - prior)
-            return loss + pull @ (logarithms - prior) / 2, gradient + pull
+            return losses.mean() + pull @ (logarithms - prior) / 2, gradient + pull
 
         bounds = np.column_stack([prior - _SEARCH_WIDTH, prior + _SEARCH_WIDTH])
         options = {"maxfun": _MAX_EVALUATIONS, "ftol": 1e-3}
-        return unpack(
+        best = unpack(
             minimize(objective, prior, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
         )
+        # The search flatters the left-out error and the prior overstates it. New cells fall between the two.
+        gains = self.left_out_losses(unpack(prior))[0] - self.left_out_losses(best)[0]
+        return replace(best, optimism=np.exp(_UNEARNED_SHARE * np.maximum(gains, 0) / 2))
 
-    def left_out_loss(self, chosen: Hyperparameters) -> tuple[float, Floats]:
-        """The mean logarithm of each output's squared error on left-out folds, and its gradient.
+    def left_out_losses(self, chosen: Hyperparameters) -> tuple[Floats, Floats]:
+        """The logarithm of each output's squared error on left-out folds, and the gradient of their mean.
 
         The gradient is by the logarithms of the length scales and then of the noises. Each fold's weights
         solve a linear system, so one more solve, the adjoint, gives their effect on the error.
@@ -93,7 +98,7 @@ class SparseGP:
         design, penalty, design_rates, penalty_rates = self._design(chosen)
         outputs, points = self._y.shape[1], len(chosen.inducing)
         own_fold = np.arange(len(design)), self._fold_of_row
-        loss, by_design, by_penalty, by_noise = 0.0, np.zeros_like(design), np.zeros_like(penalty), []
+        losses, by_design, by_penalty, by_noise = [], np.zeros_like(design), np.zeros_like(penalty), []
         for output in range(outputs):
             taught, targets = design * self._taught[:, [output]], self._y[:, output]
             ridge = chosen.noises[output] * self._rows_per_fold
@@ -111,7 +116,7 @@ class SparseGP:
                 ]
             )
             squared_error = errors @ errors + 1e-9
-            loss += np.log(squared_error) / outputs
+            losses.append(np.log(squared_error))
             share = 2 / squared_error / outputs
             reactions = taught @ adjoints.T
             misfits[own_fold], reactions[own_fold] = 0, -errors
@@ -124,7 +129,7 @@ class SparseGP:
         by_scale = -np.sum(by_design[:, points:-1] * design[:, points:-1], axis=0)
         by_scale += _through_distances(by_design[:, :points] * design_rates, scaled, anchors)
         by_scale += _through_distances(by_penalty[:points, :points] * penalty_rates, anchors, anchors)
-        return loss, np.r_[by_scale, by_noise]
+        return np.array(losses), np.r_[by_scale, by_noise]
 
     def fit(self, chosen: Hyperparameters) -> FoldedFit:
         design, penalty, _, _ = self._design(chosen)
@@ -143,7 +148,8 @@ class SparseGP:
             evidence = sums[0][0][fold, :points, :points] / ridges[0]
             factor = _variance_factor(penalty[:points, :points], evidence)
             regressors.append(self._in_own_units(chosen, np.column_stack(weights), factor))
-        return FoldedFit(regressors[-1], dict(zip(self._folds.tolist(), regressors, strict=False)))
+        without = dict(zip(self._folds.tolist(), regressors, strict=False))
+        return FoldedFit(regressors[-1], without, chosen.optimism)
 
     def _design(self, chosen: Hyperparameters) -> tuple[Floats, Floats, Floats, Floats]:
         """The ridge problem's columns and penalty, and their covariances' derivatives by squared distance."""

@@ -16,9 +16,13 @@ from offline_training.relaxation.options import Options
 
 # In standard deviations, in the order of the features. Life can rise and fall again with temperature, so
 # that scale is short. The rate features start long: they must earn their place on left-out cells.
-_PRIOR_LENGTH_SCALES = np.array([5, 5, 5, 0.75, 2.5, 5, 5, 5, 15, 5])
-_PRIOR_NOISE = 0.005
+_PRIOR_LENGTH_SCALES = np.array([5, 5, 5, 0.5, 2.5, 6, 5, 6, 15, 3])
+# For each head. With a count the mean life is already a good answer, so those heads are shrunk harder.
+_PRIOR_NOISES = (0.004, 0.02, 0.02)
+_TRENDS = (1.0, 0.3, 0.3)
 _CENSORING_ROUNDS = 3
+_USED_QUANTILE = 0.9
+_USED_MARGIN = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +50,9 @@ def fit_head(head: int, examples: Examples, truth: Truth, options: Options) -> F
     features, folds = examples.features[:, : HEAD_FEATURES[head]], truth.fold[examples.row]
     targets = truth.targets(head, examples.row)
     if options.regressor == "gp":
-        problem = SparseGP(features, targets, folds, options.kernel)
+        problem = SparseGP(features, targets, folds, options.kernel, _TRENDS[head])
         chosen = problem.tune(
-            _PRIOR_LENGTH_SCALES[: features.shape[1]], _PRIOR_NOISE, options.inducing_points
+            _PRIOR_LENGTH_SCALES[: features.shape[1]], _PRIOR_NOISES[head], options.inducing_points
         )
     else:
         ridges = tune_rlr(features, targets, folds)
@@ -58,7 +62,7 @@ def fit_head(head: int, examples: Examples, truth: Truth, options: Options) -> F
     least_life = truth.life(head, examples.row, truth.labels.least_rul_cycles)
     for _ in range(_CENSORING_ROUNDS):
         if options.regressor == "gp":
-            fit = SparseGP(features, targets, folds, options.kernel).fit(chosen)
+            fit = SparseGP(features, targets, folds, options.kernel, _TRENDS[head]).fit(chosen)
         else:
             fit = fit_folded_rlr(features, targets, folds, ridges)
         outlived = np.isnan(targets[:, LIFE]) & (fit.whole.predict(features)[:, LIFE] < least_life)
@@ -73,13 +77,22 @@ def calibrate_head(head: int, fits: list[FoldedFit], examples: Examples, truth: 
     folds, count = truth.fold[examples.row], 100.0 * truth.cycle[examples.row]
     answers = fits[head].left_out(examples.features[:, : HEAD_FEATURES[head]], folds)
     variance = fits[VOLTAGES].left_out_variance(examples.features[:, : HEAD_FEATURES[VOLTAGES]], folds)
-    errors = answers - truth.targets(head, examples.row)
+    errors = (answers - truth.targets(head, examples.row)) * fits[head].optimism
     wear = {HEALTH: FULL_HEALTH_PPM - answers[:, HEALTH], LIFE: answers[:, LIFE] - (head != VOLTAGES) * count}
     if head == VOLTAGES:
         wear[AGE] = np.minimum(answers[:, AGE], count)
     intervals = []
     for output, worn in wear.items():
         known = np.isfinite(errors[:, output])
-        cells = len(np.unique(truth.cell[examples.row[known]]))
+        cells = truth.cell[examples.row[known]]
         intervals.append(calibrate(errors[known, output], cells, worn[known], variance[known]))
     return intervals
+
+
+def used_age(fit: FoldedFit, examples: Examples, truth: Truth, new_cycle: int) -> int:
+    """The age, beyond its count, that the voltages of a really new cell seldom show."""
+    cycles = truth.cycle[examples.row]
+    new = examples.take(cycles <= max(2 * new_cycle, np.quantile(cycles, 0.02)))
+    ages = fit.left_out(new.features[:, : HEAD_FEATURES[VOLTAGES]], truth.fold[new.row])[:, AGE]
+    excess = np.quantile(ages - 100 * truth.cycle[new.row], _USED_QUANTILE)
+    return round(max(excess, 0) + _USED_MARGIN * 100 * cycles.mean())

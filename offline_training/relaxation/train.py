@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from edge.kernels.layout import LAST, TRACKED
+from edge.kernels.layout import LAST, TRACKED, VOLTAGES
 from edge.model import Model
 from edge.progress import Progress
 from edge.windows import Windows
@@ -16,14 +16,13 @@ from offline_training.regressors.regressor import Regressor
 from offline_training.relaxation import checks, quantise, settings
 from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.examples import Examples, make_examples
-from offline_training.relaxation.heads import Truth, calibrate_head, fit_head
+from offline_training.relaxation.heads import Truth, calibrate_head, fit_head, used_age
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.training_set import MIN_CELLS, MIN_FINISHED_CELLS, prepare
 
 _EXAMPLES_PER_CELL = 120
 _LEAST_EXAMPLES, _MOST_EXAMPLES = 3_000, 20_000
-_WEIGHT_AFTER_END_OF_LIFE = 0.15
-_HEAD_START_MARGIN = 0.02  # of the mean life
+_WEIGHT_AFTER_END_OF_LIFE = 0.2
 
 _log = logging.getLogger(__name__)
 
@@ -53,7 +52,7 @@ def _train(windows: Windows, truth: Truth, options: Options) -> Model:
     intervals = [calibrate_head(head, fits, sample, truth) for head, sample in enumerate(samples)]
     tables |= quantise.interval_tables(intervals)
     tables["knows_life"] = truth.knows_life
-    tables["head_start_margin"] = round(_HEAD_START_MARGIN * 200 * np.mean(truth.cycle[samples[0].row]))
+    tables["used_age"] = used_age(fits[VOLTAGES], samples[VOLTAGES], truth, tables["new_cycle"])
     if len(samples) <= TRACKED:
         tables["new_cycle"] = -1
 

@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 
 def prepare(windows: Windows, options: Options) -> tuple[Windows, Truth]:
-    """The good windows, sorted by cell and cycle so that the files' order does not matter, and their truth."""
+    """The good windows, sorted by cell and cycle so that row order does not matter, and their truth."""
     windows = _first_points(windows, options.points)
     windows = windows.take(np.lexsort((windows.cycle, windows.cell.astype(str))))
     # A capacity counts even where its window is bad: it may be the cell's first.
@@ -35,7 +35,7 @@ def prepare(windows: Windows, options: Options) -> tuple[Windows, Truth]:
     if not good.all():
         first = np.argmin(good)
         _log.warning(
-            f"Left out {np.sum(~good):,} of {len(good):,} windows as missing, impossible or not a relaxation. "
+            f"Left out {np.sum(~good):,} of {len(good):,} windows as missing, impossible or no relaxation. "
             f"The first is cell {windows.cell[first]!r}, cycle {windows.cycle[first]}."
         )
     if labels.spike.any():
@@ -60,7 +60,7 @@ def prepare(windows: Windows, options: Options) -> tuple[Windows, Truth]:
     if finished.sum() < MIN_FINISHED_CELLS:
         _log.warning(
             f"Training health alone: {'only one' if finished.any() else 'no'} cell reached end of life "
-            f"({100 * options.eol:g} % of its first capacity), and remaining life needs {MIN_FINISHED_CELLS}. "
+            f"({100 * options.eol:g} % of its first capacity), and life needs {MIN_FINISHED_CELLS}. "
             f"The lowest health is {100 * np.nanmin(labels.soh):.1f} %. Cycle on, or raise --eol."
         )
     # Finished cells first, so that they are spread over the folds.
