@@ -15,6 +15,7 @@ _MAX_ITERATIONS = 50
 _TOLERANCE_SIGMAS = 1e-4
 _ROUNDING = 1e-12
 _RIDGES = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
+_TUNING_FOLDS = 5  # enough to choose one number, and every fold costs a reweighted fit for each ridge
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ def fit_rlr(
 
 def tune_rlr(features: Floats, targets: Floats, folds: Integers) -> list[float]:
     """For each column of targets, the ridge with the least error on left-out folds."""
+    folds = folds % _TUNING_FOLDS
     errors = []
     for ridge in _RIDGES:
         fit = fit_folded_rlr(features, targets, folds, [ridge] * targets.shape[1])
