@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
-KERNELS = ("exponential", "matern32", "matern52")
+KERNELS = ("exponential", "matern32", "matern52")  # model files hold the position
 
 
 def squared_distances(left: Floats, right: Floats) -> Floats:
