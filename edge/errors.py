@@ -4,6 +4,7 @@ import importlib
 from types import ModuleType
 
 EXTRA_OF_LIBRARY = {
+    "jinja2": "train",
     "matplotlib": "train",
     "openpyxl": "train",
     "pandas": "train",
@@ -18,6 +19,7 @@ EXTRA_OF_LIBRARY = {
     "can": "can",
     "cantools": "can",
     "torch": "sequence",
+    "PyEMD": "sequence",
     "dask": "cluster",
     "distributed": "cluster",
 }
