@@ -1,0 +1,1 @@
+"""Cycler logs and sample tables: reading them, and cutting rest windows from them."""
