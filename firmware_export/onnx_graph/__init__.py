@@ -1,0 +1,1 @@
+"""ONNX graphs: a whole relaxation model, and any float regressor."""

@@ -1,0 +1,38 @@
+import numpy as np
+import onnx
+import pytest
+
+from firmware_export.onnx_graph.files import open_session, write_checked
+from firmware_export.onnx_graph.regressor import regressor_model
+from offline_training.regressors.covariance import KERNELS
+from offline_training.regressors.regressor import Process, Regressor
+
+
+@pytest.mark.parametrize("kernel", [None, *KERNELS])
+def test_the_graph_gives_what_the_regressor_gives(kernel, tmp_path):
+    normal = np.random.default_rng(0).normal
+    scales = np.array([0.01, 1, 300])
+    process = kernel and Process(
+        kernel,
+        scales,
+        50 + normal(size=(8, 3)) * scales,
+        normal(size=(8, 2)),
+        np.tril(normal(size=(8, 8))) / 4,
+    )
+    regressor = Regressor(normal(size=(3, 2)), normal(size=2), process)
+    path = tmp_path / "model.onnx"
+    write_checked(regressor_model(regressor.slopes, regressor.intercepts, process, {"unit": "Ah"}), path)
+
+    features = 50 + normal(size=(40, 3)) * scales
+    session = open_session(path.read_bytes())
+    prediction, variance = session.run(None, {"features": features})
+    assert prediction == pytest.approx(regressor.predict(features))
+    assert variance == pytest.approx(regressor.variance(features))
+    assert session.get_modelmeta().custom_metadata_map == {"unit": "Ah"}
+
+
+def test_a_model_that_fails_the_checker_is_not_written(tmp_path):
+    model = regressor_model(np.ones((3, 2)), np.ones(5))
+    with pytest.raises(onnx.shape_inference.InferenceError):
+        write_checked(model, tmp_path / "model.onnx")
+    assert not list(tmp_path.iterdir())
