@@ -1,0 +1,1 @@
+"""A relaxation model's errors on cells with known capacities, as a summary and a report."""
