@@ -1,7 +1,7 @@
 """Reads Parquet files, through pyarrow."""
 
 from collections.abc import Iterable
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ from edge.tables import limits
 from edge.tables.layout import SAMPLE_ROWS
 from edge.tables.numerals import find_decimal_mark
 from edge.tables.source import Source
-from edge.tables.table import Table, Value
+from edge.tables.table import RepeatedText, Table, Value
+
+_BLOCK_VALUES = 2**14
 
 
 def read_parquet(source: Source) -> Table:
@@ -28,25 +30,49 @@ def read_parquet(source: Source) -> Table:
         filled = np.zeros(data.num_rows, dtype=bool)
         for column in data.columns:
             filled |= column.is_valid().to_numpy()
-        columns = [_values(arrow, column.filter(filled)) for column in data.columns]
+        columns = [
+            arrow_values(arrow, column) for column in (data if filled.all() else data.filter(filled)).columns
+        ]
         names = tuple(data.column_names)
     except InputError:
         raise
     except (arrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"{source.name} is a damaged Parquet file. Copy or export it again.") from error
-    texts = chain.from_iterable(column[:SAMPLE_ROWS] for column in columns if isinstance(column, list))
+    texts = chain.from_iterable(_first_texts(column) for column in columns)
     return Table(source.name, names, np.flatnonzero(filled) + 1, columns, find_decimal_mark(texts))
 
 
-def _values(arrow: Any, column: Any) -> Iterable[Value]:
+def _first_texts(column: Iterable[Value]) -> Iterable[Value]:
+    return islice(column.distinct if isinstance(column, RepeatedText) else column, SAMPLE_ROWS)
+
+
+def arrow_values(arrow: Any, column: Any) -> Iterable[Value]:
+    """An Arrow column as a Table holds it."""
     if arrow.types.is_float32(column.type):
-        # By way of text, so that 4.18 stays 4.18 and does not become 4.179999828.
-        column = column.cast(arrow.string()).cast(arrow.float64())
+        return _as_typed(column.to_numpy())
     if arrow.types.is_floating(column.type) or (
         arrow.types.is_integer(column.type) and not column.null_count
     ):
         return column.to_numpy()
     try:
-        return column.cast(arrow.large_string()).fill_null("").to_pylist()
+        texts = column.cast(arrow.large_string()).fill_null("").dictionary_encode().combine_chunks()
+        return RepeatedText(texts.dictionary.to_pylist(), texts.indices.to_numpy())
     except (arrow.ArrowNotImplementedError, arrow.ArrowInvalid):  # lists, raw bytes and the like
         return ["" if value is None else str(value) for value in column.to_pylist()]
+
+
+def _as_typed(singles: np.ndarray) -> np.ndarray:
+    """The shortest decimals that give these float32s, so that 4.18 does not become 4.179999828."""
+    with np.errstate(all="ignore"):
+        doubles = singles.astype(float)
+        for start in range(0, len(singles), _BLOCK_VALUES):
+            single, double = singles[start : start + _BLOCK_VALUES], doubles[start : start + _BLOCK_VALUES]
+            scale = 10.0 ** (5 - np.floor(np.log10(np.abs(double))))
+            pending = np.isfinite(scale)
+            while pending.any() and (scale[pending] < 1e22).any():
+                rounded = np.rint(double * scale) / scale
+                fits = pending & (rounded.astype(np.float32) == single)
+                np.copyto(double, rounded, where=fits)
+                pending &= ~fits
+                scale *= 10
+    return doubles

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +18,17 @@ Value = str | float
 
 _log = logging.getLogger(__name__)
 _BLANKS = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
+
+
+@dataclass(frozen=True, eq=False)
+class RepeatedText:
+    """A column as its distinct texts and each row's place among them, so that each is looked at once."""
+
+    distinct: list[str]
+    places: np.ndarray
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self.distinct.__getitem__, self.places.tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +62,10 @@ class Table:
 
     def text(self, column: str) -> np.ndarray:
         """An object array of str, as typed but for spaces at the ends."""
-        texts = [_as_text(value) for value in self._column(column)]
+        values = self._column(column)
+        if isinstance(values, RepeatedText) and not self.code_page_assumed:
+            return np.array([_as_text(value) for value in values.distinct], dtype=object)[values.places]
+        texts = [_as_text(value) for value in values]
         if self.code_page_assumed:
             texts = [recover_utf8(text) for text in texts]
             self._report_assumed_code_page(texts)

@@ -19,7 +19,7 @@ def read_samples(paths: Paths, *, cell: str | None = None) -> pd.DataFrame:
     for path in [paths] if isinstance(paths, str | Path) else paths:
         table = read_table(path, ("cell", "cycle", "step", "time_s", "voltage_v", "current_a"))
         frame = pd.DataFrame({"cell": cell or table.text("cell"), "cycle": _cycles(table)})
-        frame["step"] = pd.Series(table.text("step")).str.lower()
+        frame["step"] = table.text("step")
         for name in ("time_s", "voltage_v", "current_a", "temperature_c"):
             frame[name] = table.numbers(name) if name in table else np.nan
         frames.append(frame)
