@@ -16,6 +16,7 @@ from offline_training.regressors.regressor import Regressor
 from offline_training.relaxation import checks, quantise, settings
 from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.examples import Examples, make_examples
+from offline_training.relaxation.fingerprints import fingerprints
 from offline_training.relaxation.heads import Truth, calibrate_head, fit_head, used_age
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.training_set import MIN_CELLS, MIN_FINISHED_CELLS, prepare
@@ -73,6 +74,7 @@ def _train(windows: Windows, truth: Truth, options: Options) -> Model:
         knows_life=bool(truth.knows_life),
         time_constants_s=(tables["time_constants_ms"] / 1000).tolist(),
         training=_describe_training(windows, truth),
+        fingerprints=fingerprints(windows),
         baseline=asdict(CycleCountBaseline.fit(windows, truth.labels.soh, truth.labels.rul_cycles)),
         integer_error=integer_error,
         left_out_error=checks.left_out_error(without, windows, truth),
