@@ -1,0 +1,63 @@
+"""The rest detector's settings, from a model and what the user knows of the pack."""
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.kernels.fixed import INT32_MAX
+from edge.kernels.layout import UNKNOWN
+from edge.kernels.rest import SETTINGS
+from edge.model import Model, record_of
+
+_FULL_WITHIN_V = 0.04
+_FULL_CURRENT_FACTOR = 2
+_DEAD_BAND_SHARE = 0.2  # of the cut-off current
+_MAX_HALF_WIDTH_MS = 5000
+_MAX_TIME_MS = 2**28
+# For a model that was trained without cut-offs.
+_USUAL_CUTOFF_C_RATE = 0.05
+_USUAL_CUTOFF_FACTOR = 3
+_LARGEST_FIRST_SAG_V = 0.1
+_MAX_SPREAD_UV = 3000  # such a model would read a lower end of charge as age
+
+
+def default_settings(
+    model: Model, capacity_ah: float | None = None, dead_band_a: float | None = None
+) -> np.ndarray:
+    """An array of one edge.kernels.rest.SETTINGS. `capacity_ah` is of the new cells in parallel."""
+    tables, training = record_of(model)[0], model.info["training"]
+    trained_ah = training["first_capacity_ah"]
+    capacity_ah = capacity_ah or trained_ah
+    times_ms = np.round(np.array(model.times_s) * 1000)
+    if times_ms[-1] >= _MAX_TIME_MS:
+        raise InputError("The model's rest lasts over three days. Train one on earlier sample times.")
+    spacings_ms = np.diff(times_ms, prepend=0)
+
+    if tables["cutoff_uv"] == UNKNOWN:
+        lowest_v, highest_v = training["ranges"]["voltages_v"]
+        full_v = np.array([lowest_v, highest_v + _LARGEST_FIRST_SAG_V])
+    else:
+        full_v = np.add(training["ranges"]["cutoff_voltage_v"], [-_FULL_WITHIN_V, _FULL_WITHIN_V])
+    if tables["cutoff_ua"] == UNKNOWN:
+        cutoffs_a, factor = np.full(2, _USUAL_CUTOFF_C_RATE * trained_ah), _USUAL_CUTOFF_FACTOR
+    else:
+        cutoffs_a, factor = np.abs(training["ranges"]["cutoff_current_a"]), _FULL_CURRENT_FACTOR
+    cutoffs_a = np.sort(cutoffs_a) * capacity_ah / trained_ah
+
+    settings = np.zeros(1, SETTINGS)
+    settings["points"] = len(times_ms)
+    settings["times_ms"][0, : len(times_ms)] = times_ms
+    settings["half_width_ms"] = min(_MAX_HALF_WIDTH_MS, spacings_ms[1:].min() // 8)
+    settings["max_interval_ms"] = spacings_ms.max() * 3 // 2
+    settings["full_range_uv"] = _millionths(full_v)
+    settings["full_range_ua"] = _millionths(cutoffs_a * [1 / factor, factor])
+    settings["max_spread_uv"] = _MAX_SPREAD_UV if tables["cutoff_uv"] == UNKNOWN else INT32_MAX
+    settings["dead_band_ua"] = _millionths(
+        _DEAD_BAND_SHARE * cutoffs_a[0] if dead_band_a is None else dead_band_a
+    )
+    settings["capacity_uah"] = max(_millionths(capacity_ah), 1)
+    settings["trained_capacity_uah"] = max(_millionths(trained_ah), 1)
+    return settings
+
+
+def _millionths(values: float | np.ndarray) -> np.ndarray:
+    return np.clip(np.round(np.multiply(values, 1e6)), 0, INT32_MAX)
