@@ -1,0 +1,125 @@
+"""Writes a model's tables as the const objects that runtime/src/restvolt_tables.h describes."""
+
+from typing import Any
+
+import numpy as np
+
+from edge.model import Model
+from firmware_export.c_text import GENERATED, array, fields
+from firmware_export.tables import Tables, trimmed_tables
+
+# These two are the header's RESTVOLT_TABLES_LAYOUT and BLOCK.
+_LAYOUT = 1
+_BLOCK = 16
+
+_ARRAY_TYPES = {
+    "shape_q20": "int32_t",
+    "circuit_q12": "int32_t",
+    "free_fit": "int32_t",
+    "covariance_q16": "uint16_t",
+    "variance_factor": "int16_t",
+    "variance_shifts": "uint8_t",
+    "slopes": "int32_t",
+    "stretch": "int16_t",
+    "inducing": "int16_t",
+    "weights": "int32_t",
+}
+_HEAD_NAMES = ("voltages", "counted", "tracked")
+
+
+def model_symbol(name: str) -> str:
+    return f"restvolt_model_{name}"
+
+
+def model_header(model: Model, name: str) -> str:
+    symbol = model_symbol(name)
+    times_ms = ", ".join(str(round(time_s * 1000)) for time_s in model.times_s)
+    return f"""{GENERATED}
+#ifndef {symbol.upper()}_H
+#define {symbol.upper()}_H
+
+#include "restvolt.h"
+
+#ifdef __cplusplus
+extern "C" {{
+#endif
+
+/* How many voltages a window has, and an initialiser of their times after cut-off. */
+#define {symbol.upper()}_POINTS {len(model.times_s)}
+#define {symbol.upper()}_TIMES_MS {{{times_ms}}}
+
+extern const restvolt_model {symbol};
+
+#ifdef __cplusplus
+}}
+#endif
+
+#endif
+"""
+
+
+def model_source(model: Model, name: str) -> str:
+    symbol = model_symbol(name)
+    tables = _laid_out(model)
+    arrays: list[str] = []
+    heads = [
+        f"    {{\n{fields(_pointing(head, f'{head_name}_', arrays), 8)}\n    }},"
+        for head_name, head in zip(_HEAD_NAMES, tables.pop("heads"), strict=False)
+    ]
+    steps = {"fit_circuit": "restvolt_fit_free" if tables.pop("fits_freely") else "restvolt_fit_fixed"}
+    if tables["inducing_points"]:
+        steps["add_process"] = "restvolt_add_process"
+    members = steps | {"heads": "heads"} | _pointing(tables, "", arrays)
+    return "\n".join(
+        [
+            GENERATED,
+            f'#include "{symbol}.h"\n#include "restvolt_tables.h"\n',
+            f"#if RESTVOLT_TABLES_LAYOUT != {_LAYOUT}",
+            '#error "These tables are for another release\'s runtime. Export every model with one release."',
+            "#endif\n",
+            *arrays,
+            "static const restvolt_head heads[] = {",
+            *heads,
+            "};\n",
+            f"const restvolt_model {symbol} = {{\n{fields(members)}\n}};\n",
+        ]
+    )
+
+
+def table_bytes(model: Model) -> int:
+    """The size of the numbers in model_source, without the few pointers between them."""
+    tables = _laid_out(model)
+    return sum(
+        np.size(values) * np.dtype(_ARRAY_TYPES.get(name, "int32_t").removesuffix("_t")).itemsize
+        for part in (*tables.pop("heads"), tables)
+        for name, values in part.items()
+    )
+
+
+def _laid_out(model: Model) -> Tables:
+    tables = trimmed_tables(model)
+    if tables["inducing_points"]:
+        tables["variance_factor"] = np.concatenate([_filled_up(row) for row in tables["variance_factor"]])
+        tables["heads"] = [_blocked(head) for head in tables["heads"]]
+    return tables
+
+
+def _filled_up(values: Any) -> np.ndarray:
+    """With zeros, to whole blocks along the last axis."""
+    values = np.asarray(values)
+    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % _BLOCK)])
+
+
+def _blocked(head: Tables) -> Tables:
+    inducing = _filled_up(head["inducing"]).reshape(head["features"], -1, _BLOCK).swapaxes(0, 1)
+    return head | {"inducing": inducing, "weights": _filled_up(head["weights"])}
+
+
+def _pointing(tables: Tables, prefix: str, arrays: list[str]) -> Tables:
+    """The tables with a name in place of each long one, whose definition is added to `arrays`."""
+    members = dict(tables)
+    for name in (name for name in tables if name in _ARRAY_TYPES):
+        members[name] = prefix + name
+        values = np.ravel(tables[name]).tolist()
+        arrays.append(array(f"static const {_ARRAY_TYPES[name]} {prefix}{name}[{len(values)}]", values))
+    return members

@@ -1,0 +1,35 @@
+"""Numbers and arrays as C source."""
+
+import textwrap
+from typing import Any
+
+from edge.kernels.layout import UNKNOWN
+
+GENERATED = "/* Written by restvolt export. Export again instead of editing it. */"
+_WIDTH = 110
+
+
+def literal(value: Any) -> str:
+    """A whole number, a name, or the initialiser of nested lists of those."""
+    if isinstance(value, list | tuple):
+        return "{" + ", ".join(map(literal, value)) + "}"
+    return "RESTVOLT_UNKNOWN" if value == UNKNOWN else str(value)
+
+
+def array(declaration: str, values: list[Any]) -> str:
+    return f"{declaration} = {{\n{_wrapped(', '.join(map(literal, values)), 4)}\n}};\n"
+
+
+def fields(members: dict[str, Any], indent: int = 4) -> str:
+    """Designated initialisers, one to a line."""
+    return "\n".join(_wrapped(f".{name} = {literal(value)},", indent, 4) for name, value in members.items())
+
+
+def _wrapped(text: str, indent: int, hang: int = 0) -> str:
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=" " * indent,
+        subsequent_indent=" " * (indent + hang),
+        break_on_hyphens=False,
+    )

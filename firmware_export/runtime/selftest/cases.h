@@ -1,0 +1,30 @@
+/* The shapes of the vectors in vectors.h. Each holds inputs, and what the Python kernels made of them. */
+#ifndef CASES_H
+#define CASES_H
+
+#include "exported.h"
+
+#define COUNT(array) ((int32_t)(sizeof(array) / sizeof((array)[0])))
+#define WORDS(type) (sizeof(type) / sizeof(int32_t))
+
+typedef struct window_case {
+    int32_t starts_cell;
+    int32_t temperature_mc;
+    int32_t cycle;
+    int32_t cutoff_uv;
+    int32_t cutoff_ua;
+    int32_t disturbed;
+    int32_t voltages_uv[EXPORTED_POINTS];
+    int32_t answer[WORDS(restvolt_answer)];
+    int32_t history[WORDS(restvolt_history)];
+} window_case;
+
+static inline restvolt_window window_of(const window_case *given)
+{
+    return (restvolt_window){given->voltages_uv, given->temperature_mc, given->cycle,
+                             given->cutoff_uv,   given->cutoff_ua,      given->disturbed};
+}
+
+#include "vectors.h"
+
+#endif

@@ -1,0 +1,43 @@
+/* Private. Fixed-point arithmetic: the twin of edge/kernels/fixed.py. Qn means scaled by 2^n. */
+#ifndef RESTVOLT_FIXED_H
+#define RESTVOLT_FIXED_H
+
+#include <stdint.h>
+
+#define ONE_Q15 INT32_C(32768)
+
+/* Divide by 2^bits, rounding half up. The sum is made in the type of `value`. */
+#define SHIFT(value, bits) (((value) + (INT32_C(1) << ((bits) - 1))) >> (bits))
+
+/* C leaves this to the compiler, and the answers depend on it. */
+typedef char restvolt_shifts_keep_the_sign[(INT32_C(-3) >> 1) == -2 && (INT64_C(-3) >> 1) == -2 ? 1 : -1];
+
+/* Macros, since compilers that save space would call a function. Arguments are evaluated more than once. */
+#define LESSER(a, b) ((a) < (b) ? (a) : (b))
+#define GREATER(a, b) ((a) > (b) ? (a) : (b))
+#define CLAMP(value, low, high) ((value) < (low) ? (low) : LESSER(value, high))
+#define DISTANCE(a, b) ((a) > (b) ? (a) - (b) : (b) - (a))
+
+/* Divide by a positive number, rounding towards zero and saturating at +-INT32_MAX. */
+int32_t restvolt_divide(int64_t numerator, int32_t denominator);
+
+/* Move from start towards end by a weight of 0 to 1. The two are less than 2^31 apart. */
+int32_t restvolt_blend(int32_t start, int32_t end, int32_t weight_q15);
+
+/* The position of the highest set bit of a positive number. */
+static inline int32_t restvolt_top_bit(uint32_t value)
+{
+#if defined(__GNUC__) && !defined(RESTVOLT_NO_BUILTINS)
+    return (int32_t)(sizeof(unsigned long) * 8 - 1) - __builtin_clzl(value);
+#else
+    int32_t bit = 0;
+    for (int32_t step = 16; step > 0; step >>= 1) {
+        if ((value >> (bit + step)) != 0) {
+            bit += step;
+        }
+    }
+    return bit;
+#endif
+}
+
+#endif

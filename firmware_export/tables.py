@@ -1,0 +1,65 @@
+"""A model's integer tables without their unused parts, and the JSON form of those."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from edge.kernels.layout import HEAD_FEATURES, HEAD_OUTPUTS, HEADS, TABLES
+from edge.model import Model, record_of, tables_of
+
+JSON_VERSION = 1
+
+Tables = dict[str, Any]  # of whole numbers and nested lists of them; "heads" is a list of Tables
+
+_PER_OUTPUT = ("intercepts", "interval_base", "interval_growth_q12", "interval_doubt")
+_PER_HEAD = (*_PER_OUTPUT, "slopes", "stretch", "inducing", "weights")
+
+
+def trimmed_tables(model: Model) -> Tables:
+    record = record_of(model)[0]
+    points, inducing = int(record["points"]), int(record["inducing_points"])
+    # Only a model's own tables are promised to stay, so the record's other fields are left behind.
+    tables = {name: record[name].tolist() for name in TABLES.names or () if name not in _PER_HEAD}
+    tables["shape_q20"] = record["shape_q20"][:, :points].tolist()
+    tables["circuit_q12"] = record["circuit_q12"][:, :points].tolist()
+    tables["free_fit"] = np.asarray(tables_of(model).get("free_fit", [])).tolist()
+    tables["variance_factor"] = [
+        tables["variance_factor"][row * (row + 1) // 2 :][: row + 1] for row in range(inducing)
+    ]
+    tables["variance_shifts"] = tables["variance_shifts"][:inducing]
+    tables["heads"] = [_head(record, head) for head in range(HEADS if record["uses_history"] else 1)]
+
+    unused = ["circuit_q12", "time_constants_ms"] if record["fits_freely"] else ["free_fit"]
+    if not inducing:
+        unused += ["covariance_q16", "variance_factor", "variance_shifts"]
+    return {name: values for name, values in tables.items() if name not in unused}
+
+
+def _head(record: Any, head: int) -> Tables:
+    features, outputs, inducing = HEAD_FEATURES[head], HEAD_OUTPUTS[head], int(record["inducing_points"])
+    arrays = {name: record[name][head, :outputs] for name in _PER_OUTPUT}
+    arrays["slopes"] = record["slopes"][head, :outputs, :features]
+    if inducing:
+        arrays["stretch"] = record["stretch"][head, :features]
+        arrays["inducing"] = record["inducing"][head, :features, :inducing]
+        arrays["weights"] = record["weights"][head, :outputs, :inducing]
+    return {"features": features, "outputs": outputs} | {name: a.tolist() for name, a in arrays.items()}
+
+
+def tables_json(model: Model, name: str, extra: dict[str, Tables]) -> str:
+    """One line for each table, so that two exports can be compared by eye."""
+    described = {
+        "format": "restvolt-tables",
+        "version": JSON_VERSION,
+        "name": name,
+        "note": model.info.get("note", ""),
+        "times_s": model.times_s,
+    }
+    members = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in described.items()]
+    for key, tables in ({"tables": trimmed_tables(model)} | extra).items():
+        lines = ",\n".join(
+            f"    {json.dumps(table)}: {json.dumps(values)}" for table, values in tables.items()
+        )
+        members.append(f"  {json.dumps(key)}: {{\n{lines}\n  }}")
+    return "{\n" + ",\n".join(members) + "\n}\n"
