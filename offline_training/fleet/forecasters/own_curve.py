@@ -1,0 +1,87 @@
+"""The fleet's curve and seasons, plus what the vehicle's departure from them so far says of the future.
+
+A departure is a Gaussian process over age: an offset, a rate, a random walk, a wobble that fades, and noise.
+Vehicles are independent draws of it, so its variances can be had by maximum likelihood.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy.optimize import minimize
+
+from offline_training.fleet.forecasters.fleet import Arrays, Earlier, Fleet
+from offline_training.fleet.vehicles import Vehicle
+from offline_training.regressors.covariance import Floats
+from offline_training.regressors.folds import Integers
+
+_WOBBLE_MONTHS = 3.0
+_BEND_PENALTY, _SEASON_PENALTY, _OFFSET_PENALTY = 1.0, 1.0, 1.0
+_LOG_VARIANCE_BOUNDS = (-9.0, 3.0)  # against the variance of all departures
+
+
+def fit(fleet: Fleet, earlier: Earlier) -> Arrays:
+    arrays = fit_curve(fleet)
+    ages = np.arange(fleet.span)
+    expected_ah = np.array([_expected_ah(arrays, vehicle, ages) for vehicle in fleet.vehicles])
+    return {**arrays, "variances": _fit_variances(fleet.capacity_ah - expected_ah)}
+
+
+def forecast(arrays: Arrays, vehicle: Vehicle, ages: Integers) -> Floats:
+    known = vehicle.measured
+    departures_ah = vehicle.capacity_ah[known] - _expected_ah(arrays, vehicle, known)
+    across, among = (np.tensordot(arrays["variances"], _parts(rows, known), 1) for rows in (ages, known))
+    return _expected_ah(arrays, vehicle, ages) + across @ np.linalg.solve(among, departures_ah)
+
+
+def fit_curve(fleet: Fleet) -> Arrays:
+    """Least squares with an offset for each vehicle, so that the curve does not jump where one drops out."""
+    span, level_ah = fleet.span, np.nanmean(fleet.capacity_ah)
+    bends = np.diff(np.eye(span), 2, axis=0)
+    gram, moments = _SEASON_PENALTY * np.eye(span + 12), np.zeros(span + 12)
+    gram[:span, :span] = _BEND_PENALTY * bends.T @ bends
+    for vehicle in fleet.vehicles:
+        ages = vehicle.measured[vehicle.measured < span]
+        design = np.column_stack([np.eye(span)[ages], np.eye(12)[vehicle.calendar(ages)]])
+        without_offset = design - design.sum(axis=0) / (len(ages) + _OFFSET_PENALTY)
+        gram += without_offset.T @ design
+        moments += without_offset.T @ (vehicle.capacity_ah[ages] - level_ah)
+    solution = np.linalg.solve(gram, moments)
+    return {"curve_ah": level_ah + solution[:span], "season_ah": solution[span:]}
+
+
+def _expected_ah(arrays: Arrays, vehicle: Vehicle, ages: Integers) -> Floats:
+    return arrays["curve_ah"][ages] + arrays["season_ah"][vehicle.calendar(ages)]
+
+
+def _parts(rows: Integers, columns: Integers) -> Floats:
+    """The five covariances between two sets of ages."""
+    left, right = np.meshgrid(rows, columns, indexing="ij")
+    wobble = np.exp(-np.abs(left - right) / _WOBBLE_MONTHS)
+    return np.array(
+        [np.ones_like(wobble), left * right / 24**2, np.minimum(left, right) / 24, wobble, left == right]
+    )
+
+
+def _fit_variances(departures_ah: Floats) -> Floats:
+    unit = np.nanvar(departures_ah) + 1e-9
+    alike = defaultdict(list)
+    for row in departures_ah / np.sqrt(unit):
+        alike[tuple(np.flatnonzero(np.isfinite(row)))].append(row[np.isfinite(row)])
+    groups = [
+        (_parts(np.array(ages), np.array(ages)), np.array(rows)) for ages, rows in alike.items() if ages
+    ]
+
+    def deviance(logarithms: Floats) -> tuple[float, Floats]:
+        total, gradient = 0.0, np.zeros(len(logarithms))
+        for parts, rows in groups:
+            covariance = np.tensordot(np.exp(logarithms), parts, 1)
+            inverse = np.linalg.inv(covariance)
+            weights = rows @ inverse
+            total += len(rows) * np.linalg.slogdet(covariance)[1] + np.sum(weights * rows)
+            gradient += np.tensordot(parts, len(rows) * inverse - weights.T @ weights)
+        return total, gradient * np.exp(logarithms)
+
+    found = minimize(
+        deviance, np.full(5, -2.0), jac=True, method="L-BFGS-B", bounds=[_LOG_VARIANCE_BOUNDS] * 5
+    )
+    return unit * np.exp(found.x)
