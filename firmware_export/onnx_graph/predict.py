@@ -1,0 +1,62 @@
+"""Runs an exported relaxation model over a window table, in onnxruntime."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+
+from edge.errors import InputError
+from edge.health import Health
+from edge.kernels.layout import ANSWER, UNKNOWN
+from edge.model import KIND
+from edge.predictions import at_times, cell_numbers
+from edge.progress import Progress
+from edge.windows import Windows
+from firmware_export.onnx_graph.files import open_session
+from firmware_export.onnx_graph.graph import CONDITION_UNITS, NUMBERS
+from firmware_export.onnx_graph.history import HISTORY_SIZE
+
+_MAX_BATCH = 1024
+
+
+def predict_onnx(path: str | Path, windows: Windows, source: str = "The table") -> Health:
+    """Like edge.predictions.predict. `source` names the windows in an error."""
+    content = Path(path).read_bytes()
+    try:
+        session = open_session(content)
+    except Exception:  # noqa: BLE001 (onnxruntime's errors have no base of their own)
+        raise InputError(f"{path} is damaged, or is not an ONNX model. Export it again.") from None
+    metadata = session.get_modelmeta().custom_metadata_map
+    if metadata.get("kind") != KIND or "times_s" not in metadata:
+        raise InputError(
+            f"{path} is not a model of rest voltages. Make one with `restvolt export --format onnx`."
+        )
+    return run_session(session, at_times(windows, json.loads(metadata["times_s"]), source))
+
+
+def run_session(session: onnxruntime.InferenceSession, windows: Windows) -> Health:
+    cells = cell_numbers(windows)
+    histories = np.zeros((cells.max(initial=0) + 1, HISTORY_SIZE), np.int32)
+    inputs = {name: getattr(windows, name).astype(np.float64) for name in ("voltages_v", *CONDITION_UNITS)}
+    statuses, numbers = np.empty(len(windows), np.int32), np.empty((len(windows), len(NUMBERS)))
+    with Progress("Running the graph", total=len(windows), delay_s=2.0) as progress:
+        for batch in _batches(cells, windows.cycle):
+            feed = {name: values[batch] for name, values in inputs.items()} | {
+                "history": histories[cells[batch]]
+            }
+            *columns, statuses[batch], histories[cells[batch]] = session.run(
+                [*NUMBERS, "status", "next_history"], feed
+            )
+            numbers[batch] = np.column_stack(columns)
+            progress.advance(len(batch))
+    integers = np.nan_to_num(np.rint(numbers * [per_unit for _, per_unit in NUMBERS.values()]), nan=UNKNOWN)
+    return Health(np.column_stack([statuses, integers.astype(np.int32)]).view(ANSWER)[:, 0])
+
+
+def _batches(cells: np.ndarray, cycles: np.ndarray) -> list[np.ndarray]:
+    """The rows of every cell's first rest, then of its second, and so on, since each needs the last."""
+    by_cell = np.lexsort((cycles, cells))
+    turns = np.arange(len(cells)) - np.searchsorted(cells[by_cell], cells[by_cell])
+    rounds = np.split(by_cell[np.argsort(turns, kind="stable")], np.cumsum(np.bincount(turns))[:-1])
+    return [rows[start : start + _MAX_BATCH] for rows in rounds for start in range(0, len(rows), _MAX_BATCH)]
