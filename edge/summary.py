@@ -35,6 +35,11 @@ def describe_errors(info: Mapping[str, Any]) -> str:
 
 
 def _setup(info: Mapping[str, Any]) -> str:
+    return "\n".join(f"{name:<22}{text}" for name, text in setup_rows(info).items())
+
+
+def setup_rows(info: Mapping[str, Any]) -> dict[str, str]:
+    """How the model was trained and on what, as labels and their text."""
     training = info["training"]
     regressor = "robust linear regression"
     if info["regressor"] == "gp":
@@ -60,7 +65,7 @@ def _setup(info: Mapping[str, Any]) -> str:
     }
     for name, limits in training["ranges"].items():
         rows[f"  {name}"] = "not given" if limits is None else "{:g} to {:g}".format(*limits)
-    return "\n".join(f"{name:<22}{text}" for name, text in rows.items() if text)
+    return {name: text for name, text in rows.items() if text}
 
 
 def _importance(info: Mapping[str, Any]) -> str:

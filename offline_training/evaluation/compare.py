@@ -1,0 +1,116 @@
+"""Sets a model's answers beside the truth and the cycle-count baseline, row by row."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from edge.errors import InputError
+from edge.health import columns_of
+from edge.model import Model
+from edge.predictions import at_times, cell_numbers, predict
+from edge.tables.header import quoted
+from edge.windows import NO_CYCLE, Windows
+from offline_training.labels import label
+from offline_training.relaxation.baseline import CycleCountBaseline
+from offline_training.relaxation.fingerprints import recognise
+
+_TEMPERATURE_STEP_C = 5
+_LATEST_NEW_CYCLE = 20
+_NAMES_SHOWN = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`rows` has the prediction columns, and for soh and rul a `_true` and a `_baseline` column.
+
+    They are sorted by cell and cycle. Those that are `scored` have an answer and lie before end of life.
+    """
+
+    info: Mapping[str, Any]
+    rows: pd.DataFrame
+    trained_on: dict[str, str]  # a cell's name here, and in training
+    warnings: list[str]
+
+    @property
+    def has_life(self) -> bool:
+        return bool((self.rows.scored & (self.rows.rul + self.rows.rul_true).notna()).any())
+
+
+def compare(model: Model, windows: Windows, source: str = "The table") -> Comparison:
+    windows = at_times(windows, model.times_s, source)
+    windows = windows.take(np.lexsort((windows.cycle, windows.cell.astype(str))))
+    capacity_ah = np.where(windows.cell == "", np.nan, windows.capacity_ah)
+    truth = label(cell_numbers(windows), windows.cycle, capacity_ah, model.info["eol"])
+    if np.isnan(truth.soh).all():
+        raise InputError(
+            f"{source} has no row with both a cycle and a capacity_ah, so there is no truth to compare with. "
+            "Fill them in, or use restvolt predict."
+        )
+
+    rows = pd.DataFrame(
+        {
+            "cell": windows.cell,
+            "cycle": np.where(windows.cycle == NO_CYCLE, np.nan, windows.cycle),
+            **columns_of(predict(model, windows)),
+            "soh_true": truth.soh,
+            "rul_true": truth.rul_cycles,
+        }
+    ).rename(columns={"rul_cycles": "rul"})
+    rows["soh_baseline"], rows["rul_baseline"] = CycleCountBaseline(**model.info["baseline"]).predict(windows)
+    usual_c = pd.Series(windows.temperature_c).groupby(rows.cell).transform("median")
+    rows["temperature_c"] = (usual_c / _TEMPERATURE_STEP_C).round() * _TEMPERATURE_STEP_C + 0.0
+    rows["scored"] = rows.soh.notna() & ~(rows.rul_true < 0) & (rows.soh_true.notna() | rows.rul_true.notna())
+    if not (rows.scored & rows.soh_true.notna()).any():
+        raise InputError(
+            f"{source} has no good window with a known capacity before end of life. "
+            "Check that the voltages are in volts, and fall with time."
+        )
+
+    trained_on = recognise(model.info.get("fingerprints", {}), windows)
+    warnings = _overlap_warnings(model.info, rows.cell.unique().tolist(), trained_on) + _truth_warnings(rows)
+    return Comparison(model.info, rows, trained_on, warnings)
+
+
+def _overlap_warnings(info: Mapping[str, Any], cells: list[str], trained_on: Mapping[str, str]) -> list[str]:
+    warnings = []
+    if trained_on:
+        names = [
+            quoted(cell) + ("" if cell == then else f" (as {quoted(then)})")
+            for cell, then in trained_on.items()
+        ]
+        warnings.append(
+            f"{len(names)} of these {len(cells)} cells were in the training data: {_some(names)}. "
+            "Expect larger errors on new cells."
+        )
+    training_names = set(info["training"]["cells"])
+    if namesakes := [quoted(cell) for cell in cells if cell in training_names and cell not in trained_on]:
+        verdict = (
+            "Their rows were not recognised, so they may be other cells."
+            if "fingerprints" in info
+            else "This model keeps no fingerprints to check their rows against."
+        )
+        warnings.append(
+            f"{len(namesakes)} of these {len(cells)} cells share a name with a training cell: "
+            f"{_some(namesakes)}. {verdict} If they are the same cells, expect larger errors on new ones."
+        )
+    return warnings
+
+
+def _truth_warnings(rows: pd.DataFrame) -> list[str]:
+    first_cycles = rows.dropna(subset="soh_true").groupby("cell").cycle.min()
+    late = first_cycles[first_cycles > _LATEST_NEW_CYCLE]
+    if late.empty:
+        return []
+    names = [f"{quoted(cell)} (cycle {cycle:.0f})" for cell, cycle in late.items()]
+    return [
+        f"The first capacity comes late for {_some(names)}. True health counts from it, so it is too high, "
+        "and true life too long. Add each cell's capacity when new."
+    ]
+
+
+def _some(names: Sequence[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
