@@ -1,19 +1,44 @@
 """restvolt inspect"""
 
 import json
+import os
+from typing import Any
 
 import click
 
 from edge.cli import example
+from edge.commands.log_options import LogCommand, log_options
+from edge.plugins import plugin
 
 
-@click.command(epilog=example("restvolt inspect nca"))
-@click.argument("name", metavar="MODEL")
+@click.command(cls=LogCommand, epilog=example("restvolt inspect cell7.mpt", "restvolt inspect nca --json"))
+@click.argument("name", metavar="LOG|MODEL")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
-def inspect(name: str, as_json: bool) -> None:
-    """Show what a model was trained on, its measured error and what it relies on."""
+@log_options
+def inspect(name: str, as_json: bool, **how_to_read: Any) -> None:
+    """Show what is recognised in a cycler log, or what a model was trained on and its measured error."""
+    from edge.container import is_model_file
+
+    # A missing file with an extension is more likely a mistyped log than a bundled model's name.
+    is_log = name == "-" or "." in name or (os.path.exists(name) and not os.path.isdir(name))
+    if is_log and not is_model_file(name) and not name.endswith(".model"):
+        facts, text = plugin("describe_log")(name, **how_to_read)
+    else:
+        facts, text = _describe_model(name)
+    click.echo(json.dumps(facts, indent=2) if as_json else text)
+
+
+def _describe_model(name: str) -> tuple[dict[str, Any], str]:
+    from edge import container
+
+    if container.is_model_file(name) and "summary" in (contents := container.read(name)).header:
+        pairs = [("Method", contents.kind), *contents.header["summary"]]
+        width = max(len(label) for label, _ in pairs) + 2
+        text = "\n".join(f"{label:<{width}}{text}" for label, text in pairs)
+        return {"kind": contents.kind, **contents.header}, text
+
     from edge.model import load
     from edge.summary import describe
 
     info = load(name).info
-    click.echo(json.dumps(info, indent=2) if as_json else describe(info))
+    return info, describe(info)

@@ -2,7 +2,7 @@
 
 import csv
 from array import array
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from itertools import islice
 
@@ -12,7 +12,7 @@ from edge.errors import InputError
 from edge.progress import Progress
 from edge.tables.encoding import read_lines
 from edge.tables.header import column_key
-from edge.tables.layout import Layout, has_swallowed_rows, layout_of, split_rows
+from edge.tables.layout import Layout, has_swallowed_rows, split_rows
 from edge.tables.source import Source
 from edge.tables.table import Table
 
@@ -34,15 +34,16 @@ class _TextColumn:
             yield from batch.split("\0")
 
 
-def read_delimited(source: Source, expected: Collection[str]) -> Table:
-    layout = layout_of(source, expected)
+def read_delimited(source: Source, layout: Layout) -> Table:
+    with closing(read_lines(source, layout.encoding)) as lines:
+        return table_of(source.name, layout, records(source.name, lines, layout))
+
+
+def table_of(name: str, layout: Layout, numbered_rows: Iterator[tuple[int, list[str]]]) -> Table:
     columns = [_TextColumn() for _ in layout.columns]
     row_numbers = array("q")
-    with (
-        closing(read_lines(source, layout.encoding)) as lines,
-        Progress(f"Reading rows of {source.name}", delay_s=2) as progress,
-    ):
-        rows = _data_rows(source.name, islice(lines, layout.first_data_line - 1, None), layout)
+    with Progress(f"Reading rows of {name}", delay_s=2) as progress:
+        rows = _data_rows(name, numbered_rows, layout)
         while batch := list(islice(rows, _BATCH_ROWS)):
             numbers, fields = zip(*batch, strict=True)
             row_numbers.extend(numbers)
@@ -50,20 +51,23 @@ def read_delimited(source: Source, expected: Collection[str]) -> Table:
                 column.extend(column_fields)
             progress.advance(len(batch))
     return Table(
-        source.name,
+        name,
         layout.columns,
         np.array(row_numbers),
         columns,
         layout.decimal_mark,
         layout.encoding.assumed,
+        layout.units,
     )
 
 
-def _data_rows(name: str, lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:
+def _data_rows(
+    name: str, numbered_rows: Iterator[tuple[int, list[str]]], layout: Layout
+) -> Iterator[tuple[int, list[str]]]:
     """Each row's number and fields, as many as the header has."""
     width = len(layout.columns)
     names = set(layout.columns) - {""}
-    for number, fields in _records(name, lines, layout):
+    for number, fields in numbered_rows:
         if not "".join(fields).strip() or (len(fields) == 1 < width and fields[0].startswith(_REMARKS)):
             continue
         if len(names.intersection(fields)) > 1:
@@ -81,8 +85,9 @@ def _data_rows(name: str, lines: Iterator[str], layout: Layout) -> Iterator[tupl
         yield number, fields[:width] + [""] * (width - len(fields))
 
 
-def _records(name: str, lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:
-    reader = split_rows(lines, layout.separator)
+def records(name: str, lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:
+    """The number and fields of each row below the header, given all of the file's lines."""
+    reader = split_rows(islice(lines, layout.first_data_line - 1, None), layout.separator)
     number = layout.first_data_line
     try:
         for fields in reader:

@@ -35,6 +35,7 @@ class Layout:
     header_line: int
     first_data_line: int
     columns: tuple[str, ...]
+    units: tuple[str, ...] = ()
 
 
 def find_layout(path: str | Path, expected: Collection[str] = ()) -> Layout:
@@ -61,10 +62,10 @@ def layout_of(source: Source, expected: Collection[str]) -> Layout:
         raise InputError(f"{source.name} is empty. A table needs a header and at least one row.")
     start, end, separator, fields = best
     sample = [next(split_rows([line], separator), []) for line in lines[end : end + SAMPLE_ROWS]]
-    if sample and is_units_row(sample[0]):
-        end += 1
+    units = tuple(sample[0]) if sample and is_units_row(sample[0]) else ()
+    end += bool(units)
     decimal_mark = find_decimal_mark(field for row in sample for field in row)
-    return Layout(encoding, separator, decimal_mark, start + 1, end + 1, tuple(map(str.strip, fields)))
+    return Layout(encoding, separator, decimal_mark, start + 1, end + 1, tuple(map(str.strip, fields)), units)
 
 
 def split_rows(lines: Iterable[str], separator: str) -> "Reader":

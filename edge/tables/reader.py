@@ -5,6 +5,7 @@ from pathlib import Path
 
 from edge.errors import InputError
 from edge.tables.delimited import read_delimited
+from edge.tables.layout import layout_of
 from edge.tables.parquet import read_parquet
 from edge.tables.source import open_source
 from edge.tables.table import Table
@@ -19,7 +20,7 @@ def read_table(path: str | Path, required: Sequence[str] = ()) -> Table:
         elif source.format == "xlsx":
             table = read_xlsx(source, required)
         else:
-            table = read_delimited(source, required)
+            table = read_delimited(source, layout_of(source, required))
     table.require(required)
     if not len(table):
         raise InputError(f"{table.name} has a header but no rows. Check that it was exported whole.")

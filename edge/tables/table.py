@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -41,6 +42,7 @@ class Table:
     values: Sequence[Iterable[Value]]
     decimal_mark: str = "."
     code_page_assumed: bool = False
+    units: tuple[str, ...] = ()  # from a row of units under the header
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -70,6 +72,21 @@ class Table:
             texts = [recover_utf8(text) for text in texts]
             self._report_assumed_code_page(texts)
         return np.array(texts, dtype=object)
+
+    def first_text(self, column: str, rows: int = 200) -> list[str]:
+        """What is not blank in the first rows, to tell what kind of column this is."""
+        values = self._column(column)
+        first = islice(values.distinct if isinstance(values, RepeatedText) else values, rows)
+        return [text for value in first if (text := _as_text(value))]
+
+    def distinct_text(self, column: str) -> RepeatedText:
+        """The text of a column that repeats a few words, such as a cycler's states."""
+        values = self._column(column)
+        if not isinstance(values, RepeatedText):
+            seen: dict[str, int] = {}
+            places = np.fromiter((seen.setdefault(_as_text(value), len(seen)) for value in values), np.int64)
+            return RepeatedText(list(seen), places)
+        return RepeatedText([_as_text(value) for value in values.distinct], values.places)
 
     def numbers(self, column: str, unit: str = "", is_count: bool = False) -> np.ndarray:
         """A float64 array with NaN for all that is not a finite number. Stray text draws a warning.

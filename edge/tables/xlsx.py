@@ -4,9 +4,9 @@ import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,8 +22,42 @@ from edge.tables.table import Table, Value
 _PADDED_WITH_ZEROS = re.compile(r"00+")
 
 
+class _Header(NamedTuple):
+    rank: tuple[int, int]
+    sheet: Any
+    row: int
+    names: list[Value]
+
+
 def read_xlsx(source: Source, expected: Collection[str]) -> Table:
     """Read the one visible sheet that has the expected columns."""
+    with _open_workbook(source) as workbook:
+        headers = _find_headers(source.name, workbook, expected)
+        wanted = len({column_key(column) for column in expected})
+        complete = [quoted(header.sheet.title) for header in headers if header.rank[0] == wanted]
+        if len(complete) > 1:
+            raise InputError(
+                f"{source.name} is ambiguous: sheets {', '.join(complete)} each hold such a table. "
+                "Save each as its own file, or hide all but one."
+            )
+        best = max(headers, key=lambda header: header.rank)
+        return _read_sheet(source.name, best.sheet, best.row)
+
+
+def read_like_sheets(source: Source, expected: Collection[str]) -> list[Table]:
+    """Read the visible sheet with the most of the expected columns, and all others with the same header."""
+    with _open_workbook(source) as workbook:
+        headers = _find_headers(source.name, workbook, expected)
+        best = max(headers, key=lambda header: header.rank)
+        return [
+            _read_sheet(f"{source.name}, sheet {quoted(header.sheet.title)}", header.sheet, header.row)
+            for header in headers
+            if header.names == best.names
+        ]
+
+
+@contextmanager
+def _open_workbook(source: Source) -> Iterator[Any]:
     openpyxl = import_extra("openpyxl", f"Reading {source.name} as xlsx")
     try:
         with zipfile.ZipFile(source.file) as archive:
@@ -32,7 +66,7 @@ def read_xlsx(source: Source, expected: Collection[str]) -> Table:
             warnings.catch_warnings(action="ignore"),  # about styles and other things that hold no data
             closing(openpyxl.load_workbook(source.file, read_only=True, data_only=True)) as workbook,
         ):
-            return _read_sheet(source.name, *_find_header(source.name, workbook, expected))
+            yield workbook
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
@@ -41,40 +75,37 @@ def read_xlsx(source: Source, expected: Collection[str]) -> Table:
         ) from error
 
 
-def _find_header(name: str, workbook: Any, expected: Collection[str]) -> tuple[Any, int]:
-    """The sheet that holds the table, and the number of its header row."""
+def _find_headers(name: str, workbook: Any, expected: Collection[str]) -> list[_Header]:
+    """The likeliest header row of each visible sheet."""
     keys = {column_key(column) for column in expected}
     headers = []
     for sheet in workbook.worksheets:
         top = islice(_rows(name, sheet), limits.MAX_HEADER_LINE)
-        ranked = [(header_rank(values, keys), sheet, number) for number, values in top]
+        ranked = [_Header(header_rank(values, keys), sheet, number, values) for number, values in top]
         if ranked and sheet.sheet_state == "visible":
-            headers.append(max(ranked, key=lambda header: header[0]))
+            headers.append(max(ranked, key=lambda header: header.rank))
     if not headers:
         raise InputError(f"{name} is empty. A table needs a header and at least one row.")
-    complete = [quoted(sheet.title) for rank, sheet, _ in headers if rank[0] == len(keys)]
-    if len(complete) > 1:
-        raise InputError(
-            f"{name} is ambiguous: sheets {', '.join(complete)} each hold such a table. "
-            "Save each as its own file, or hide all but one."
-        )
-    return max(headers, key=lambda header: header[0])[1:]
+    return headers
 
 
 def _read_sheet(name: str, sheet: Any, header_row: int) -> Table:
     rows = (row for row in _rows(name, sheet) if row[0] >= header_row)
     _, header = next(rows)
     numbers, body = [], []
+    units: tuple[str, ...] = ()
     with Progress(f"Reading rows of {name}", delay_s=2) as progress:
         for number, values in rows:
-            if values != header and not (number == header_row + 1 and is_units_row(values)):
+            if number == header_row + 1 and is_units_row(values):
+                units = tuple(map(str, values))
+            elif values != header:
                 numbers.append(number)
                 body.append(values)
             progress.advance()
     columns = [[row[index] if index < len(row) else "" for row in body] for index in range(len(header))]
     names = tuple(str(value).strip() for value in header)
     decimal_mark = find_decimal_mark(chain.from_iterable(body[:SAMPLE_ROWS]))
-    return Table(name, names, np.array(numbers, dtype=np.int64), columns, decimal_mark)
+    return Table(name, names, np.array(numbers, dtype=np.int64), columns, decimal_mark, units=units)
 
 
 def _rows(name: str, sheet: Any) -> Iterator[tuple[int, list[Value]]]:

@@ -1,0 +1,77 @@
+"""The options that say how to read a cycler's log, for every command that takes one."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+_NUMBERS = re.compile(r"-?[\d.]+([, ]+[\d.]+)*,?")
+_LONGEST_TIME_S = 1e7
+
+
+class LogCommand(click.Command):
+    """Lets `--times` take all the numbers that follow it, which click's options cannot."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        joined: list[str] = []
+        for argument in args:
+            follows_times = joined[-2:-1] == ["--times"] or "".join(joined[-1:]).startswith("--times=")
+            if follows_times and _NUMBERS.fullmatch(argument):
+                joined[-1] += f" {argument}"
+            else:
+                joined.append(argument)
+        return super().parse_args(ctx, joined)
+
+
+def log_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option(
+            "--times",
+            "times_s",
+            metavar="SECONDS...",
+            callback=_times,
+            help="The window's times after cut-off.  [default: 120 240 360 480 600 720]",
+        ),
+        _pairs("--column", "NAME", ("time", "voltage", "current", "temperature", "state", "cell")),
+        _pairs("--unit", "UNIT", ("time", "voltage", "current", "temperature")),
+        click.option(
+            "--positive-current",
+            type=click.Choice(["charge", "discharge"]),
+            help="What a positive current does.  [default: judged from the log]",
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _times(context: click.Context, option: click.Parameter, text: str | None) -> tuple[float, ...]:
+    if text is None:
+        return ()
+    try:
+        times_s = [round(float(word), 6) for word in text.replace(",", " ").split()]
+    except ValueError:
+        times_s = []
+    if not times_s or not all(0 < time_s < _LONGEST_TIME_S for time_s in times_s):
+        raise click.BadParameter("give seconds above zero, as in --times 60 120 180.")
+    if len(set(times_s)) < len(times_s):
+        raise click.BadParameter("a time is given twice.")
+    return tuple(sorted(times_s))
+
+
+def _pairs(flag: str, value_name: str, quantities: tuple[str, ...]) -> Any:
+    def parse(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, str]:
+        pairs = {key.strip().casefold(): value for key, _, value in (text.partition("=") for text in texts)}
+        if not all(key in quantities and value.strip() for key, value in pairs.items()):
+            raise click.BadParameter(f"write QUANTITY={value_name}, with one of {', '.join(quantities)}.")
+        return pairs
+
+    return click.option(
+        flag,
+        f"{flag[2:]}s",
+        metavar=f"QUANTITY={value_name}",
+        multiple=True,
+        callback=parse,
+        help=f"The {flag[2:]} of {', '.join(quantities[:-1])} or {quantities[-1]}, if not recognised.",
+    )

@@ -1,0 +1,98 @@
+"""Groups a log's steps into cycles: a charge, whatever rests follow it, and a discharge."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from offline_training.logs.direction import CHARGE, DISCHARGE, REST
+from offline_training.logs.log import Log
+from offline_training.logs.steps import GAP, Step, Steps
+
+_TURNING_SHARE = 0.02
+_HIDDEN_STEP_V = 0.4
+_WHOLE_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A charge or a discharge, with its pauses and brief reversals, and with the rests that follow it.
+
+    `steps[:moving]` reach to where the cell is fullest or emptiest.
+    """
+
+    kind: int
+    steps: list[Step]
+    moving: int
+
+    @property
+    def charge_ah(self) -> float:
+        return abs(sum(step.charge_ah for step in self.steps[: self.moving]))
+
+    @property
+    def last(self) -> Step:
+        return self.steps[self.moving - 1]
+
+
+def find_phases(log: Log, found: Steps) -> list[Phase]:
+    """Charges and discharges, parted wherever the state of charge turns back by more than a pulse."""
+    steps = found.steps
+    turn_ah = _TURNING_SHARE * max(abs(step.charge_ah) for step in steps)
+    phases = []
+    kind, first, extreme, back_ah = REST, 0, -1, 0.0
+
+    def close(stop: int) -> None:
+        if kind != REST:
+            phases.append(Phase(kind, steps[first:stop], extreme + 1 - first))
+
+    for index, step in enumerate(steps):
+        moved_ah = _moved_ah(log, step, turn_ah)
+        is_new_cycle = log.is_sample_table and log.counter[step.start] != log.counter[steps[first].start]
+        if kind != REST and step.kind == kind and is_new_cycle:
+            close(index)
+            first, back_ah = index, 0.0
+        back_ah += moved_ah
+        if kind * back_ah > 0:
+            extreme, back_ah = index, 0.0
+        elif abs(back_ah) > turn_ah:
+            turn = next(i for i in range(extreme + 1, index + 1) if _moved_ah(log, steps[i], turn_ah))
+            close(turn)
+            kind, first, extreme, back_ah = (CHARGE if back_ah > 0 else DISCHARGE), turn, index, 0.0
+    close(len(steps))
+    return phases
+
+
+def number_cycles(log: Log, phases: list[Phase]) -> list[int]:
+    """Each phase's cycle. A discharge ends its cycle, and the charge before it has the same number."""
+    if log.is_sample_table:
+        return [int(log.counter[phase.last.stop - 1]) for phase in phases]
+    counts = [phase.kind == DISCHARGE for phase in phases]
+    if counts[:1] == [True] and any(counts[1:]):
+        # A test often begins by emptying the cell as it was delivered.
+        usual_ah = np.median([phase.charge_ah for phase in phases[1:] if phase.kind == DISCHARGE][:5])
+        counts[0] = bool(phases[0].charge_ah >= _WHOLE_SHARE * usual_ah)
+    counted = [index for index, counts_one in enumerate(counts) if counts_one]
+    numbers = _counter_numbers(log, phases, counted) or list(range(1, len(counted) + 1))
+    numbers.append(numbers[-1] + 1 if numbers else 1)
+    return [numbers[place] for place in np.searchsorted(counted, range(len(phases)))]
+
+
+def _counter_numbers(log: Log, phases: list[Phase], counted: list[int]) -> list[int] | None:
+    """The cycler's numbers if they keep pace with the discharges: they know of cycles that the log lacks."""
+    told = np.array([log.counter[phases[index].last.stop - 1] for index in counted])
+    if len(told) < 2 or np.isnan(told).any():
+        return None
+    for (before, after), advance in zip(pairwise(counted), np.diff(told), strict=True):
+        has_gap = any(step.kind == GAP for phase in phases[before : after + 1] for step in phase.steps)
+        if not (advance == 1 or (advance > 1 and has_gap)):
+            return None
+    first = told[0] if log.counter[0] > 1 else 1
+    return [int(number) for number in told - told[0] + first]
+
+
+def _moved_ah(log: Log, step: Step, turn_ah: float) -> float:
+    """A gap over which the voltage leaps has hidden a charge or a discharge."""
+    if step.kind != GAP:
+        return step.charge_ah
+    leap_v = log.voltage_v[step.start] - log.voltage_v[step.start - 1]
+    return float(np.sign(leap_v)) * 3 * turn_ah if abs(leap_v) > _HIDDEN_STEP_V else 0.0

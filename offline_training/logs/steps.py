@@ -1,0 +1,131 @@
+"""Divides a log into charges, rests, discharges and gaps, by its current alone."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from offline_training.logs.direction import REST
+from offline_training.logs.log import Log
+
+GAP = 2
+
+_REST_SHARE_OF_CURRENT = 0.01
+_NOISE_SHARE_OF_CURRENT = 0.05
+_NOISE_SHARE_OF_CHARGE = 0.001
+_SHORTEST_GAP_S = 600.0
+_GAP_OVER_USUAL = 5.0
+_SEAMLESS_V = 0.03
+_SWITCHING_S = 1.0
+
+
+class Step(NamedTuple):
+    """Samples from `start` up to `stop`. A gap has none: it lies just before sample `start`."""
+
+    kind: int
+    start: int
+    stop: int
+    charge_ah: float
+
+
+class Steps(NamedTuple):
+    steps: list[Step]
+    direction: np.ndarray  # of each sample
+    charge_ah: np.ndarray  # put in since the sample before
+
+
+def find_steps(log: Log) -> Steps:
+    interval_s = np.diff(log.time_s, prepend=log.time_s[0])
+    direction = _directions(log.current_a, interval_s)
+    begins = _changes(direction)
+    if log.is_sample_table:
+        begins |= _changes(log.counter) & (direction != REST)
+    after_gap = _gaps(log, interval_s, direction, np.flatnonzero(begins))
+    starts = np.flatnonzero(begins | after_gap)
+    charge_ah = _charges_ah(log, interval_s, starts, after_gap) * (direction != REST)
+    steps = []
+    totals_ah = np.add.reduceat(charge_ah, starts).tolist()
+    for (start, stop), total_ah in zip(pairwise([*starts.tolist(), len(log)]), totals_ah, strict=True):
+        if after_gap[start]:
+            steps.append(Step(GAP, start, start, 0.0))
+        steps.append(Step(int(direction[start]), start, stop, total_ah))
+    return Steps(steps, direction, charge_ah)
+
+
+def _changes(values: np.ndarray) -> np.ndarray:
+    return np.append(True, values[1:] != values[:-1])
+
+
+def _directions(current_a: np.ndarray, interval_s: np.ndarray) -> np.ndarray:
+    size_a, sign = np.abs(current_a), np.sign(current_a).astype(np.int8)
+    moved_as = size_a * np.minimum(interval_s, _SHORTEST_GAP_S)
+    usual_a = _usual_current_a(size_a, sign, moved_as)
+    flowing = size_a > _REST_SHARE_OF_CURRENT * usual_a
+
+    # A charge at constant voltage may taper below the threshold. It ends only where the current drops.
+    tapers = ~flowing & ~_changes(sign) & (size_a > 0.5 * np.append(np.inf, size_a[:-1]))
+    flowing = flowing[np.maximum.accumulate(np.where(tapers, 0, np.arange(len(sign))))]
+    # A current averaged since the last sample is nearly zero in a step's first one.
+    flowing[:-1] |= flowing[1:] & (sign[:-1] == sign[1:]) & (interval_s[1:] < _SWITCHING_S)
+
+    direction = sign * flowing
+    starts = np.flatnonzero(_changes(direction))
+    run_as = np.add.reduceat(moved_as, starts)
+    is_noise = (run_as < _NOISE_SHARE_OF_CHARGE * run_as.max()) & (
+        np.maximum.reduceat(size_a, starts) < _NOISE_SHARE_OF_CURRENT * usual_a
+    )
+    return direction * np.repeat(~is_noise, np.diff(starts, append=len(sign)))
+
+
+def _usual_current_a(size_a: np.ndarray, sign: np.ndarray, moved_as: np.ndarray) -> float:
+    """The current at which most charge moves, in the gentler of the two directions."""
+    totals_as = {way: moved_as[sign == way].sum() for way in (1, -1)}
+    return min(
+        (
+            float(size_a[sign == way] @ moved_as[sign == way] / total_as)
+            for way, total_as in totals_as.items()
+            if total_as > 0.1 * max(totals_as.values())
+        ),
+        default=0.0,
+    )
+
+
+def _gaps(log: Log, interval_s: np.ndarray, direction: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Which samples follow a gap: an interval over ten minutes, and far longer than its step's others."""
+    after_gap = np.zeros(len(log), dtype=bool)
+    edges = np.append(starts, len(log))
+    long_rows = np.flatnonzero(interval_s > _SHORTEST_GAP_S)
+    for step in np.unique(np.searchsorted(starts, long_rows, side="right") - 1):
+        start, stop = edges[step], edges[step + 1]
+        own_s = interval_s[start + 1 : stop]
+        before_s = interval_s[edges[max(step - 1, 0)] + 1 : start]
+        usual_s = _usual_interval_s(own_s if len(own_s) > 1 else interval_s[max(start - 50, 0) : stop + 50])
+        after_gap[start + 1 : stop] = own_s > max(_SHORTEST_GAP_S, _GAP_OVER_USUAL * usual_s)
+        # The interval between two steps may belong to either.
+        usual_s = max(usual_s, _usual_interval_s(before_s))
+        after_gap[start] = interval_s[start] > max(_SHORTEST_GAP_S, _GAP_OVER_USUAL * usual_s)
+    # Across a seam, time may have passed unseen. That matters at rest, or if the voltage has moved.
+    seams = np.flatnonzero(log.after_seam[1:]) + 1
+    has_moved = np.abs(log.voltage_v[seams] - log.voltage_v[seams - 1]) > _SEAMLESS_V
+    after_gap[seams] |= (direction[seams] == REST) | (has_moved & (direction[seams] == direction[seams - 1]))
+    return after_gap
+
+
+def _usual_interval_s(interval_s: np.ndarray) -> float:
+    """A long one, since a cycler that logs on change takes most samples where the voltage is steep."""
+    return float(np.sort(interval_s)[int(0.9 * (len(interval_s) - 1))]) if len(interval_s) else 0.0
+
+
+def _charges_ah(log: Log, interval_s: np.ndarray, starts: np.ndarray, after_gap: np.ndarray) -> np.ndarray:
+    charge_as = interval_s * (log.current_a + np.append(0, log.current_a[:-1])) / 2
+    # Cyclers log the end of a step, so the next has been running since, but no longer than it takes to log.
+    following = np.minimum(starts[:, None] + np.arange(1, 4), len(log) - 1)
+    lead_s = np.where(after_gap[following], 0, interval_s[following]).max(axis=1)
+    lead_s = np.where(interval_s[starts] <= 2 * lead_s, interval_s[starts], lead_s) * ~after_gap[starts]
+    told_s = log.step_time_s[starts]
+    is_told = (told_s >= 0) & (
+        told_s <= np.where(starts == 0, _SHORTEST_GAP_S, interval_s[starts] + _SWITCHING_S)
+    )
+    is_told &= ~after_gap[starts] | (told_s <= _SHORTEST_GAP_S)
+    charge_as[starts] = np.where(is_told, told_s, lead_s) * log.current_a[starts]
+    return charge_as / 3600
