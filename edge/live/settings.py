@@ -1,7 +1,8 @@
-"""The rest detector's settings, from a model and what the user knows of the pack."""
+"""The streaming kernels' settings, from a model and what the user knows of the pack."""
 
 import numpy as np
 
+from edge.charge_model import ChargeModel
 from edge.errors import InputError
 from edge.kernels.fixed import INT32_MAX
 from edge.kernels.layout import UNKNOWN
@@ -57,6 +58,15 @@ def default_settings(
     settings["capacity_uah"] = max(_millionths(capacity_ah), 1)
     settings["trained_capacity_uah"] = max(_millionths(trained_ah), 1)
     return settings
+
+
+def charge_tables(model: ChargeModel, capacity_ah: float | None, dead_band_a: float | None) -> np.ndarray:
+    """An array of one edge.kernels.charge.CHARGE_TABLES for the same pack."""
+    parallel = capacity_ah * 1e6 / int(model.tables["typical_first_uah"]) if capacity_ah else 1.0
+    tables = model.record(parallel)
+    if dead_band_a is not None:
+        tables["rest_ua"] = _millionths(dead_band_a / parallel)
+    return tables
 
 
 def _millionths(values: float | np.ndarray) -> np.ndarray:

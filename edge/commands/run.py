@@ -1,0 +1,83 @@
+"""restvolt run"""
+
+import math
+from typing import Any
+
+import click
+
+from edge.cli import example
+
+
+class _Finite(click.FloatRange):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return self.fail(f"{value} is not a number.", param, ctx) if math.isnan(number) else number
+
+
+@click.command(
+    epilog=example(
+        "restvolt run nca --state pack.state < samples.jsonl",
+        "restvolt run nca --replay log.csv --temperature-c 25",
+        "restvolt run nca --state pack.state --can pack.toml --mqtt mqtts://HOST/garage",
+    )
+)
+@click.argument("model_name", metavar="MODEL")
+@click.option("--state", metavar="FILE", help="Keep history and counters here, safe against power cuts.")
+@click.option("--cells", type=click.IntRange(1, 4096), help="Cells in series. [default: as the samples show]")
+@click.option(
+    "--capacity-ah",
+    type=_Finite(0.0001, 2000),
+    help="Capacity of the cells in parallel, when new. [default: one cell like those in training]",
+)
+@click.option(
+    "--start-cycle",
+    type=click.IntRange(0, 1_000_000),
+    default=1,
+    help="The cycle that a used pack is on. A saved count comes first.",
+)
+@click.option(
+    "--dead-band-a",
+    type=_Finite(0, 2000),
+    help="A current up to this counts as rest. [default: a fifth of the cut-off current]",
+)
+@click.option("--temperature-c", type=_Finite(-39, 100), help="For samples that have no temperature.")
+@click.option("--partial-charge", metavar="MODEL", help="Also tell health from each charge, by this model.")
+@click.option("--replay", metavar="LOG", help="Read a cycler log, or with --can a CAN log.")
+@click.option("--can", "can_map", metavar="MAP", help="Read CAN frames, as this TOML file describes.")
+@click.option("--stdin", "from_stdin", is_flag=True, help="With --mqtt, still read standard input.")
+@click.option(
+    "--mqtt",
+    metavar="URL",
+    help="Publish to mqtt[s]://HOST[:PORT][/PREFIX], and read from it unless another source is given.",
+)
+@click.option("--mqtt-credentials", metavar="FILE", help="A TOML file with a login or certificates.")
+@click.option("--home-assistant", is_flag=True, help="With --mqtt, announce sensors to Home Assistant.")
+def run(
+    model_name: str,
+    state: str | None,
+    partial_charge: str | None,
+    replay: str | None,
+    can_map: str | None,
+    from_stdin: bool,
+    mqtt: str | None,
+    mqtt_credentials: str | None,
+    home_assistant: bool,
+    **pack: Any,
+) -> None:
+    """Watch a pack's samples, and tell each cell's health after every full charge and rest.
+
+    MODEL is a model file, or a bundled model: nca, ncm or blend. Samples are JSON lines on standard input
+    unless another source is given, and results are JSON lines on standard output.
+    """
+    if from_stdin and (replay or can_map):
+        raise click.UsageError("--stdin is a source, and so are --replay and --can. Give one.")
+    if not mqtt and (mqtt_credentials or home_assistant):
+        raise click.UsageError("--mqtt-credentials and --home-assistant need --mqtt.")
+
+    from edge.charge_model import load_charge_model
+    from edge.live.options import Options
+    from edge.live.service import Wiring, serve
+    from edge.model import load
+
+    options = Options(load(model_name), load_charge_model(partial_charge) if partial_charge else None, **pack)
+    serve(options, Wiring(state, replay, can_map, from_stdin, mqtt, mqtt_credentials, home_assistant))

@@ -1,0 +1,1 @@
+"""Samples from a CAN bus or its log. Needs the extra restvolt[can]."""

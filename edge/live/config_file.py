@@ -1,0 +1,34 @@
+"""The small TOML files that describe a CAN bus or a login."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from edge.errors import InputError
+from edge.tables.encoding import find_encoding
+from edge.tables.source import open_source
+
+
+def read_text(path: str | Path) -> str:
+    """A whole file, in whichever encoding it was saved."""
+    with open_source(path) as source:
+        encoding = find_encoding(source)
+        source.file.seek(0)
+        return source.file.read().decode(encoding.codec, "replace")
+
+
+def read_toml(path: str | Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path).replace("\r\n", "\n").replace("\r", "\n"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f'{path} is not TOML: {error}. Write each setting as name = "text".') from None
+
+
+def check_keys(table: Mapping[str, Any], types: Mapping[str, Any], where: str) -> None:
+    """Refuse a misspelt key, which would otherwise be ignored, and a value of the wrong type."""
+    for key, value in table.items():
+        if key not in types:
+            raise InputError(f"{where} has the unknown key {key!r}. The keys are: {', '.join(types)}.")
+        if not isinstance(value, types[key]):
+            raise InputError(f"{where}: {key} has the wrong type. Put text in quotes, and numbers without.")

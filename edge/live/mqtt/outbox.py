@@ -1,0 +1,88 @@
+"""The messages that wait for the broker."""
+
+import threading
+from collections import deque
+from typing import NamedTuple
+
+MAX_WAITING = 10_000
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: str
+
+
+class Outbox:
+    """A bounded queue of retained messages, handed out one at a time and in order. Any thread may use it.
+
+    paho's own queue drops the newest message when it is full, and after a reconnection lets new messages
+    overtake old ones. Either would leave a stale result retained.
+    """
+
+    def __init__(self, limit: int = MAX_WAITING) -> None:
+        self._waiting: deque[Message] = deque(maxlen=limit)
+        self._retained: dict[str, str] = {}
+        self._to_renew: deque[str] = deque()
+        self._in_flight: Message | None = None
+        self._connected = self._closed = False
+        self._changed = threading.Condition()
+
+    def put(self, message: Message) -> bool:
+        """Returns whether the oldest message had to go."""
+        with self._changed:
+            full = len(self._waiting) == self._waiting.maxlen
+            self._waiting.append(message)
+            self._changed.notify_all()
+        return full
+
+    def keep(self, message: Message) -> None:
+        """Retain a message that a full queue must not drop. It goes before those that wait."""
+        with self._changed:
+            self._retained[message.topic] = message.payload
+            self._to_renew.append(message.topic)
+            self._changed.notify_all()
+
+    def set_connected(self, connected: bool) -> None:
+        """A broker that was restarted may have lost what it retained, so each connection renews it all."""
+        with self._changed:
+            self._connected = connected
+            self._to_renew = deque(self._retained)
+            self._changed.notify_all()
+
+    def take(self) -> Message | None:
+        """Wait for a connection, a message and the last one's acknowledgement. None once closed."""
+        with self._changed:
+            self._changed.wait_for(
+                lambda: self._closed or (self._connected and not self._in_flight and self._has_more())
+            )
+            if self._closed:
+                return None
+            if self._to_renew:
+                topic = self._to_renew.popleft()
+                self._in_flight = Message(topic, self._retained[topic])
+            else:
+                self._in_flight = self._waiting.popleft()
+                self._retained[self._in_flight.topic] = self._in_flight.payload
+            return self._in_flight
+
+    def acknowledge(self) -> None:
+        with self._changed:
+            self._in_flight = None
+            self._changed.notify_all()
+
+    def close(self, patience_s: float) -> int:
+        """Wait for all to be sent, as long as something moves within `patience_s`. Returns what is left."""
+        with self._changed:
+            while self._in_flight or self._has_more():
+                before = len(self._waiting), len(self._to_renew)
+                if not self._changed.wait_for(lambda: self._has_moved(before), patience_s):  # noqa: B023
+                    break
+            self._closed = True
+            self._changed.notify_all()
+            return len(self._waiting) + bool(self._in_flight)
+
+    def _has_more(self) -> bool:
+        return bool(self._to_renew or self._waiting)
+
+    def _has_moved(self, before: tuple[int, int]) -> bool:
+        return (len(self._waiting), len(self._to_renew)) < before or not (self._in_flight or self._has_more())

@@ -1,0 +1,61 @@
+"""Words for why a charge gave no window, or a cell no trusted result."""
+
+import numpy as np
+
+from edge.kernels import rest
+from edge.kernels.layout import BAD_WINDOW, COUNT_MISMATCH, UNKNOWN
+from edge.model import Model, record_of
+
+
+def explain(
+    event: int, settings: np.void, detector: np.void, cells: np.ndarray, interval_s: float, current_a: float
+) -> tuple[str, str]:
+    """The kind and the detail of one of the detector's reasons, for the journal."""
+    if event == rest.WRONG_VOLTAGE:
+        low_v, high_v = settings["full_range_uv"] / 1e6
+        return "charge not full by voltage", (
+            f"the highest cell ended at {cells['cutoff_q6'].max() / 64e6:.3f} V, "
+            f"and this model needs a cut-off from {low_v:.3f} to {high_v:.3f} V."
+        )
+    if event == rest.WRONG_CURRENT:
+        low_a, high_a = settings["full_range_ua"] / 1e6
+        return "charge not full by current", (
+            f"it ended at {detector['cutoff_ua'] / 1e6:.3f} A, and this model needs a cut-off from "
+            f"{low_a:.3f} to {high_a:.3f} A. For larger or parallel cells, give --capacity-ah."
+        )
+    if event == rest.SHORT_CHARGE:
+        return "charge too short", f"a pulse of under {rest.MIN_CHARGE_MS // 1000} s is no full charge."
+    needed_s = settings["times_ms"][settings["points"] - 1] / 1e3
+    if event == rest.LOAD:
+        return "window abandoned for a load", (
+            f"{current_a:g} A flowed before the rest had lasted {needed_s:g} s. "
+            f"If that is sensor noise, raise --dead-band-a from {settings['dead_band_ua'] / 1e6:g}."
+        )
+    if event == rest.GAP:
+        return "window abandoned for a gap", (
+            f"no sample came for {interval_s:g} s, or the clock stepped forward. This model needs "
+            f"steady samples, at most {settings['max_interval_ms'] / 1e3:g} s apart."
+        )
+    return "window abandoned for a clock step", f"time went back by {-interval_s:g} s."
+
+
+def explain_doubts(model: Model, windows: np.ndarray, answers: np.ndarray) -> dict[str, np.ndarray]:
+    """The cells that got `bad_window` or `out_of_range`, under the first cause that fits each."""
+    tables = record_of(model)[0]
+
+    def outside(field: str, limits: str) -> np.ndarray:
+        return (windows[field] < tables[limits][0]) | (windows[field] > tables[limits][1])
+
+    causes = {
+        "window without a voltage": (windows["voltages_uv"][:, : tables["points"]] == UNKNOWN).any(axis=1),
+        "window without temperature_c or --temperature-c": windows["temperature_mc"] == UNKNOWN,
+        "window that is no relaxation": answers["status"] == BAD_WINDOW,
+        "cell ended away from the cut-off voltage": outside("cutoff_uv", "cutoff_range_uv"),
+        "cut-off current unlike training's": outside("cutoff_ua", "cutoff_range_ua"),
+        "cell out of balance or being balanced": windows["disturbed"] != 0,
+        "temperature unlike training's": outside("temperature_mc", "temperature_range_mc"),
+        "voltages unlike training's": np.ones(len(windows), bool),
+    }
+    first = np.argmax(list(causes.values()), axis=0)
+    first[answers["status"] <= COUNT_MISMATCH] = -1
+    return {cause: np.flatnonzero(first == index) for index, cause in enumerate(causes) if index in first}
