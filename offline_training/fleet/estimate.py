@@ -1,4 +1,4 @@
-"""Estimates a month's capacity from its features alone, by a Gaussian process or an SVR."""
+"""Estimates a month's capacity from its selected features and the vehicle's age, by a GP or an SVR."""
 
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -23,7 +23,7 @@ _MOST_SVR_ROWS = 2_000  # its time grows with the square
 class Months(NamedTuple):
     """The months that have a capacity and every selected feature."""
 
-    features: Floats
+    features: Floats  # the last is the age
     capacity_ah: Floats
     vehicles: Integers
 
@@ -33,8 +33,12 @@ class Fitted(NamedTuple):
     left_out_errors_ah: Floats
 
 
+def inputs_of(vehicle: Vehicle, selected: Integers) -> Floats:
+    return np.column_stack([vehicle.features[:, selected], np.arange(len(vehicle))])
+
+
 def complete_months(vehicles: Sequence[Vehicle], selected: Integers) -> Months:
-    features = np.concatenate([vehicle.features[:, selected] for vehicle in vehicles])
+    features = np.concatenate([inputs_of(vehicle, selected) for vehicle in vehicles])
     capacity_ah = np.concatenate([vehicle.capacity_ah for vehicle in vehicles])
     numbers = np.repeat(np.arange(len(vehicles)), [len(vehicle) for vehicle in vehicles])
     complete = np.isfinite(capacity_ah + features.sum(axis=1))
@@ -44,14 +48,28 @@ def complete_months(vehicles: Sequence[Vehicle], selected: Integers) -> Months:
 
 
 def fit_estimator(name: str, months: Months) -> Fitted:
-    folds = assign_folds(months.vehicles.max() + 1, _FOLDS)[months.vehicles]
-    return {"gp": _fit_gp, "svr": _fit_svr}[name](months, folds)
+    return {"gp": _fit_gp, "svr": _fit_svr}[name](months, _folds(months))
+
+
+def mean_curve_errors_ah(months: Months) -> Floats:
+    """The trivial estimate's, on the same folds: the mean capacity of the others at that age."""
+    folds, ages, errors_ah = _folds(months), months.features[:, -1], np.empty(len(months.vehicles))
+    for fold in np.unique(folds):
+        own = folds == fold
+        seen, places = np.unique(ages[~own], return_inverse=True)
+        mean_ah = np.bincount(places, months.capacity_ah[~own]) / np.bincount(places)
+        errors_ah[own] = np.interp(ages[own], seen, mean_ah) - months.capacity_ah[own]
+    return errors_ah
 
 
 def estimate_ah(name: str, arrays: Mapping[str, np.ndarray], features: Floats) -> Floats:
     if name == "svr":
         return SupportVectors.from_arrays(arrays, "estimator").predict(features)
     return from_arrays(arrays, "estimator").predict(features)[:, 0]
+
+
+def _folds(months: Months) -> Integers:
+    return assign_folds(months.vehicles.max() + 1, _FOLDS)[months.vehicles]
 
 
 def _fit_gp(months: Months, folds: Integers) -> Fitted:

@@ -22,7 +22,7 @@ VERSION = 1
 class Estimator:
     name: str
     selected: Integers
-    limits: Floats  # the lowest and the highest of each selected feature in training
+    limits: Floats  # the lowest and the highest of each input in training
     half_width_ah: float
     arrays: Mapping[str, np.ndarray]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.tables.header import quoted
 from offline_training.fleet.clock import month_text
-from offline_training.fleet.estimate import estimate_ah
+from offline_training.fleet.estimate import estimate_ah, inputs_of
 from offline_training.fleet.forecasters.fleet import FEWEST_KNOWN_MONTHS
 from offline_training.fleet.model import Estimator, FleetModel
 from offline_training.fleet.vehicles import Vehicle, padded
@@ -118,7 +118,7 @@ def _estimates(estimator: Estimator | None, vehicle: Vehicle) -> tuple[Floats, F
     """The capacities, half their intervals, and which of them rest on something unlike the training data."""
     if estimator is None:
         return _blank(len(vehicle))
-    features, (lowest, highest) = vehicle.features[:, estimator.selected], estimator.limits
+    features, (lowest, highest) = inputs_of(vehicle, estimator.selected), estimator.limits
     margin = _FEATURE_MARGIN * (highest - lowest)
     nearest = np.clip(features, lowest - margin, highest + margin)
     unfamiliar = (nearest != features).any(axis=1)

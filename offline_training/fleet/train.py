@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from edge.errors import InputError
 from edge.progress import Progress
 from edge.tables.header import quoted
-from offline_training.fleet.estimate import complete_months, fit_estimator
+from offline_training.fleet.estimate import complete_months, fit_estimator, mean_curve_errors_ah
 from offline_training.fleet.forecaster import Forecaster, fit_forecasters, stage_modules
 from offline_training.fleet.forecasters.fleet import FEWEST_KNOWN_MONTHS, Fleet
 from offline_training.fleet.forecasters.own_curve import fit_curve
@@ -42,6 +42,12 @@ class Contest:
     errors_ah: dict[str, Floats]
     vehicles: Integers
     months_ahead: Integers
+    forecasts: Integers
+
+    def score_ah(self, name: str) -> float:
+        """The mean over forecasts of each one's RMSE, which one failing pack cannot dominate."""
+        squares = np.bincount(self.forecasts, self.errors_ah[name] ** 2)
+        return float(np.mean(np.sqrt(squares / np.bincount(self.forecasts))))
 
 
 def train(vehicles: Sequence[Vehicle], options: Options) -> FleetModel:
@@ -66,18 +72,19 @@ def hold_contest(vehicles: Sequence[Vehicle], options: Options) -> Contest:
                         forecast_ah = forecaster.forecast_ah(vehicle.first(known), len(vehicle) - known)
                         errors_ah[name].append(forecast_ah[later - known] - vehicle.capacity_ah[later])
                     numbers += [number] * len(later)
-                    months_ahead += list(later - known + 1)
+                    months_ahead.append(later - known + 1)
             progress.advance()
         fleet = _fleet(vehicles, options)
         forecasters = fit_forecasters(names, fleet)
         progress.advance()
     joined = {name: np.concatenate(errors) for name, errors in errors_ah.items()}
-    return Contest(fleet, forecasters, joined, np.array(numbers), np.array(months_ahead))
+    forecasts = np.repeat(np.arange(len(months_ahead)), [len(months) for months in months_ahead])
+    return Contest(fleet, forecasters, joined, np.array(numbers), np.concatenate(months_ahead), forecasts)
 
 
 def model_from(contest: Contest, options: Options) -> FleetModel:
     fleet = contest.fleet
-    scores_ah = {name: rmse(errors) for name, errors in contest.errors_ah.items()}
+    scores_ah = {name: contest.score_ah(name) for name in contest.forecasters}
     name = min(scores_ah, key=scores_ah.__getitem__) if options.forecaster == "auto" else options.forecaster
     interval = calibrate(contest.errors_ah[name], contest.vehicles, np.sqrt(contest.months_ahead))
     estimator, estimator_text = _estimator(fleet, options.estimator)
@@ -142,7 +149,7 @@ def _estimator(fleet: Fleet, choice: str) -> tuple[Estimator | None, str]:
     half_width_ah = calibrate(fits[name].left_out_errors_ah, months.vehicles).base
     limits = np.array([months.features.min(axis=0), months.features.max(axis=0)])
     estimator = Estimator(name, fleet.selected, limits, half_width_ah, fits[name].arrays)
-    return estimator, _ranking(scores_ah | {"the mean of all months": float(months.capacity_ah.std())})
+    return estimator, _ranking(scores_ah | {"the mean at that age": rmse(mean_curve_errors_ah(months))})
 
 
 def _limits_ah(fleet: Fleet) -> Floats:

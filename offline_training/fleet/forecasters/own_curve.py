@@ -1,7 +1,8 @@
 """The fleet's curve and seasons, plus what the vehicle's departure from them so far says of the future.
 
 A departure is a Gaussian process over age: an offset, a rate, a random walk, a wobble that fades, and noise.
-Vehicles are independent draws of it, so its variances can be had by maximum likelihood.
+Vehicles are independent draws of it, so its variances can be had by maximum likelihood. A vehicle counts
+for less the further it strays, as in a geometric median, so that one failing pack does not bend the curve.
 """
 
 from collections import defaultdict
@@ -10,20 +11,26 @@ import numpy as np
 from scipy.optimize import minimize
 
 from offline_training.fleet.forecasters.fleet import Arrays, Earlier, Fleet
-from offline_training.fleet.vehicles import Vehicle
+from offline_training.fleet.vehicles import Vehicle, known_mean
 from offline_training.regressors.covariance import Floats
 from offline_training.regressors.folds import Integers
 
 _WOBBLE_MONTHS = 3.0
+_REWEIGHTINGS, _MOST_WEIGHT = 5, 3.0
 _BEND_PENALTY, _SEASON_PENALTY, _OFFSET_PENALTY = 1.0, 1.0, 1.0
 _LOG_VARIANCE_BOUNDS = (-9.0, 3.0)  # against the variance of all departures
 
 
 def fit(fleet: Fleet, earlier: Earlier) -> Arrays:
-    arrays = fit_curve(fleet)
-    ages = np.arange(fleet.span)
-    expected_ah = np.array([_expected_ah(arrays, vehicle, ages) for vehicle in fleet.vehicles])
-    return {**arrays, "variances": _fit_variances(fleet.capacity_ah - expected_ah)}
+    ages, weights = np.arange(fleet.span), np.ones(len(fleet.vehicles))
+    for _ in range(_REWEIGHTINGS):
+        arrays = fit_curve(fleet, weights)
+        departures_ah = fleet.capacity_ah - [
+            _expected_ah(arrays, vehicle, ages) for vehicle in fleet.vehicles
+        ]
+        distances_ah = np.sqrt(known_mean(departures_ah.T**2)) + 1e-9
+        weights = np.nan_to_num(np.nanmedian(distances_ah) / distances_ah).clip(max=_MOST_WEIGHT)
+    return {**arrays, "variances": _fit_variances(departures_ah * np.sqrt(weights)[:, None])}
 
 
 def forecast(arrays: Arrays, vehicle: Vehicle, ages: Integers) -> Floats:
@@ -33,18 +40,18 @@ def forecast(arrays: Arrays, vehicle: Vehicle, ages: Integers) -> Floats:
     return _expected_ah(arrays, vehicle, ages) + across @ np.linalg.solve(among, departures_ah)
 
 
-def fit_curve(fleet: Fleet) -> Arrays:
+def fit_curve(fleet: Fleet, weights: Floats | float = 1.0) -> Arrays:
     """Least squares with an offset for each vehicle, so that the curve does not jump where one drops out."""
     span, level_ah = fleet.span, np.nanmean(fleet.capacity_ah)
     bends = np.diff(np.eye(span), 2, axis=0)
     gram, moments = _SEASON_PENALTY * np.eye(span + 12), np.zeros(span + 12)
     gram[:span, :span] = _BEND_PENALTY * bends.T @ bends
-    for vehicle in fleet.vehicles:
+    for vehicle, weight in zip(fleet.vehicles, np.broadcast_to(weights, len(fleet.vehicles)), strict=True):
         ages = vehicle.measured[vehicle.measured < span]
         design = np.column_stack([np.eye(span)[ages], np.eye(12)[vehicle.calendar(ages)]])
         without_offset = design - design.sum(axis=0) / (len(ages) + _OFFSET_PENALTY)
-        gram += without_offset.T @ design
-        moments += without_offset.T @ (vehicle.capacity_ah[ages] - level_ah)
+        gram += weight * without_offset.T @ design
+        moments += weight * without_offset.T @ (vehicle.capacity_ah[ages] - level_ah)
     solution = np.linalg.solve(gram, moments)
     return {"curve_ah": level_ah + solution[:span], "season_ah": solution[span:]}
 
