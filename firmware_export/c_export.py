@@ -4,37 +4,41 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
+from edge.charge_model import ChargeModel
 from edge.model import Model, record_of
-from firmware_export.c_tables import model_header, model_source, model_symbol
+from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol
 from firmware_export.c_text import GENERATED
 from firmware_export.compiler import compile_c, run
 from firmware_export.tables import tables_json
+from firmware_export.vectors import vectors_header
 
 RUNTIME = Path(__file__).parent / "runtime"
 
 Files = dict[str, bytes]  # by path within the export
 
 
-def c_sources(model: Model, name: str) -> Files:
+def c_sources(model: Model, name: str, charge_model: ChargeModel | None = None) -> Files:
     """The src folder, and the header by which the export's own programs find the model."""
     tables, symbol = record_of(model)[0], model_symbol(name)
-    needed = {"restvolt_process": tables["inducing_points"], "restvolt_free_fit": tables["fits_freely"]}
+    needed = {
+        "restvolt_process": tables["inducing_points"],
+        "restvolt_free_fit": tables["fits_freely"],
+        "restvolt_charge": charge_model,
+    }
     files = {path: text for path, text in _copied("src/*.[ch]").items() if needed.get(Path(path).stem, True)}
     return files | {
-        f"src/{symbol}.h": model_header(model, name).encode(),
-        f"src/{symbol}.c": model_source(model, name).encode(),
-        "exported.h": _exported_header(model, symbol).encode(),
+        f"src/{symbol}.h": model_header(model, name, charge_model).encode(),
+        f"src/{symbol}.c": model_source(model, name, charge_model).encode(),
+        "exported.h": _exported_header(model, name, charge_model).encode(),
     }
 
 
-def c_files(model: Model, name: str) -> Files:
-    from firmware_export.vectors import vectors_header
-
-    files = c_sources(model, name)
+def c_files(model: Model, name: str, charge_model: ChargeModel | None = None) -> Files:
+    files = c_sources(model, name, charge_model)
     for pattern in ("Makefile", "CMakeLists.txt", "selftest/*.[ch]", "gateway/*.[ch]"):
         files |= _copied(pattern)
-    files["selftest/vectors.h"] = vectors_header(model).encode()
-    files["tables.json"] = tables_json(model, name, {}).encode()
+    files["selftest/vectors.h"] = vectors_header(model, charge_model).encode()
+    files["tables.json"] = tables_json(model, name, charge_model).encode()
     return files
 
 
@@ -58,7 +62,9 @@ def _copied(pattern: str) -> Files:
     return {path.relative_to(RUNTIME).as_posix(): path.read_bytes() for path in sorted(RUNTIME.glob(pattern))}
 
 
-def _exported_header(model: Model, symbol: str) -> str:
+def _exported_header(model: Model, name: str, charge_model: ChargeModel | None) -> str:
+    symbol = model_symbol(name)
+    charge_line = f"#define EXPORTED_CHARGE_MODEL {charge_symbol(name)}\n" if charge_model else ""
     return f"""{GENERATED}
 /* The model of this folder, for the self-test and the gateway. */
 #include "{symbol}.h"
@@ -66,4 +72,4 @@ def _exported_header(model: Model, symbol: str) -> str:
 #define EXPORTED_MODEL {symbol}
 #define EXPORTED_POINTS {symbol.upper()}_POINTS
 #define EXPORTED_TIMES_S {{{", ".join(map(repr, model.times_s))}}}
-"""
+{charge_line}"""

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from edge.charge_model import ChargeModel
 from edge.model import Model
-from firmware_export.c_text import GENERATED, array, fields
-from firmware_export.tables import Tables, trimmed_tables
+from firmware_export.c_text import GENERATED, array, fields, literal
+from firmware_export.tables import Tables, charge_tables, rest_tables, trimmed_tables
 
 # These two are the header's RESTVOLT_TABLES_LAYOUT and BLOCK.
 _LAYOUT = 1
@@ -23,6 +24,7 @@ _ARRAY_TYPES = {
     "stretch": "int16_t",
     "inducing": "int16_t",
     "weights": "int32_t",
+    "times_ms": "int32_t",
 }
 _HEAD_NAMES = ("voltages", "counted", "tracked")
 
@@ -31,14 +33,22 @@ def model_symbol(name: str) -> str:
     return f"restvolt_model_{name}"
 
 
-def model_header(model: Model, name: str) -> str:
+def charge_symbol(name: str) -> str:
+    return f"restvolt_charge_model_{name}"
+
+
+def model_header(model: Model, name: str, charge_model: ChargeModel | None) -> str:
     symbol = model_symbol(name)
-    times_ms = ", ".join(str(round(time_s * 1000)) for time_s in model.times_s)
+    headers, declarations = ["restvolt.h", "restvolt_pack.h"], [f"extern const restvolt_model {symbol};"]
+    if charge_model:
+        headers.append("restvolt_charge.h")
+        declarations.append(f"extern const restvolt_charge_model {charge_symbol(name)};")
+    includes, declared = "\n".join(f'#include "{header}"' for header in headers), "\n".join(declarations)
     return f"""{GENERATED}
 #ifndef {symbol.upper()}_H
 #define {symbol.upper()}_H
 
-#include "restvolt.h"
+{includes}
 
 #ifdef __cplusplus
 extern "C" {{
@@ -46,9 +56,9 @@ extern "C" {{
 
 /* How many voltages a window has, and an initialiser of their times after cut-off. */
 #define {symbol.upper()}_POINTS {len(model.times_s)}
-#define {symbol.upper()}_TIMES_MS {{{times_ms}}}
+#define {symbol.upper()}_TIMES_MS {literal(rest_tables(model)["times_ms"])}
 
-extern const restvolt_model {symbol};
+{declared}
 
 #ifdef __cplusplus
 }}
@@ -58,7 +68,7 @@ extern const restvolt_model {symbol};
 """
 
 
-def model_source(model: Model, name: str) -> str:
+def model_source(model: Model, name: str, charge_model: ChargeModel | None) -> str:
     symbol = model_symbol(name)
     tables = _laid_out(model)
     arrays: list[str] = []
@@ -70,6 +80,10 @@ def model_source(model: Model, name: str) -> str:
     if tables["inducing_points"]:
         steps["add_process"] = "restvolt_add_process"
     members = steps | {"heads": "heads"} | _pointing(tables, "", arrays)
+    members |= {f"rest.{key}": value for key, value in _pointing(rest_tables(model), "", arrays).items()}
+    objects = {f"restvolt_model {symbol}": members}
+    if charge_model:
+        objects[f"restvolt_charge_model {charge_symbol(name)}"] = charge_tables(charge_model)
     return "\n".join(
         [
             GENERATED,
@@ -81,7 +95,7 @@ def model_source(model: Model, name: str) -> str:
             "static const restvolt_head heads[] = {",
             *heads,
             "};\n",
-            f"const restvolt_model {symbol} = {{\n{fields(members)}\n}};\n",
+            *(f"const {declared} = {{\n{fields(values)}\n}};\n" for declared, values in objects.items()),
         ]
     )
 
@@ -91,7 +105,7 @@ def table_bytes(model: Model) -> int:
     tables = _laid_out(model)
     return sum(
         np.size(values) * np.dtype(_ARRAY_TYPES.get(name, "int32_t").removesuffix("_t")).itemsize
-        for part in (*tables.pop("heads"), tables)
+        for part in (*tables.pop("heads"), tables, rest_tables(model))
         for name, values in part.items()
     )
 

@@ -12,6 +12,7 @@ from edge.cli import example
 from edge.errors import InputError
 
 if TYPE_CHECKING:
+    from edge.charge_model import ChargeModel
     from edge.model import Model
 
 
@@ -28,23 +29,30 @@ if TYPE_CHECKING:
 )
 @click.option("-o", "--output", metavar="DIR", required=True, help="The folder to write, which may exist.")
 @click.option("--name", help="The NAME in the C symbol restvolt_model_NAME.  [default: MODEL's file name]")
-def export(model_name: str, export_format: str, output: str, name: str | None) -> None:
+@click.option("--partial-charge", metavar="MODEL", help="Add this model of capacity from partial charges.")
+def export(
+    model_name: str, export_format: str, output: str, name: str | None, partial_charge: str | None
+) -> None:
     """Write a model in a form that runs without Python.
 
     MODEL is a model file, or a bundled model: nca, ncm or blend. An earlier export in DIR is replaced,
     but no file that anyone else wrote or changed.
     """
+    from edge.charge_model import load_charge_model
     from edge.model import load
     from firmware_export.folder import check_folder
 
-    if export_format == "onnx" and name is not None:
-        raise InputError("--name is for the C export. Leave it out, or give --format c.")
+    if export_format == "onnx" and (name or partial_charge):
+        raise InputError(
+            "--name and --partial-charge are for the C export. Leave them out, or give --format c."
+        )
     model, folder = load(model_name), Path(output)
     check_folder(folder)
     if export_format == "onnx":
         _export_onnx(model, folder)
     else:
-        _export_c(model, _c_name(model_name, name), folder)
+        charge_model = load_charge_model(partial_charge) if partial_charge else None
+        _export_c(model, _c_name(model_name, name), charge_model, folder)
 
 
 def _c_name(model_name: str, given: str | None) -> str:
@@ -55,7 +63,7 @@ def _c_name(model_name: str, given: str | None) -> str:
     return given
 
 
-def _export_c(model: "Model", name: str, folder: Path) -> None:
+def _export_c(model: "Model", name: str, charge_model: "ChargeModel | None", folder: Path) -> None:
     from edge.kernels.layout import HISTORY
     from firmware_export.c_export import c_files, run_self_test
     from firmware_export.c_tables import model_symbol, table_bytes
@@ -63,7 +71,7 @@ def _export_c(model: "Model", name: str, folder: Path) -> None:
     from firmware_export.folder import install
 
     click.echo("Running the Python kernels for the self-test. The first run compiles them.", err=True)
-    files = c_files(model, name)
+    files = c_files(model, name, charge_model)
     verdict = "Not checked here, as there is no C compiler. `make check` runs the self-test."
     if host_compiler():
         try:

@@ -21,14 +21,14 @@ _EXTREMES = {
 def probe_cells(model: Model, cells: int, seed: int = 0) -> list[np.ndarray]:
     """For each cell, an array of WINDOW records. Most are like those in training, and the rest extreme."""
     random, tables = np.random.default_rng(seed), record_of(model)[0]
-    lives = [_ageing_cell(tables, random) for _ in range(cells)]
+    lives = [ageing_cell(tables, random) for _ in range(cells)]
     for windows in lives:
         for index in np.flatnonzero(random.random(len(windows)) < _SPOILT_SHARE):
             _spoil(windows[index], tables["points"], random)
     return lives
 
 
-def _ageing_cell(tables: Record, random: np.random.Generator) -> np.ndarray:
+def ageing_cell(tables: Record, random: np.random.Generator) -> np.ndarray:
     """The level falls with age, and the drop and the bend grow. The count keeps up with that, or does not."""
     low, high = tables["feature_range"][: TEMPERATURE + 1].T.astype(float)
     oldest_cycle = max(2 ** (tables["feature_range"][LOG_CYCLE, 1] / 4096), 100)

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from edge.charge_model import ChargeModel
 from edge.kernels.layout import HEAD_FEATURES, HEAD_OUTPUTS, HEADS, TABLES
+from edge.live.settings import default_settings
 from edge.model import Model, record_of, tables_of
 
 JSON_VERSION = 1
@@ -19,7 +21,6 @@ _PER_HEAD = (*_PER_OUTPUT, "slopes", "stretch", "inducing", "weights")
 def trimmed_tables(model: Model) -> Tables:
     record = record_of(model)[0]
     points, inducing = int(record["points"]), int(record["inducing_points"])
-    # Only a model's own tables are promised to stay, so the record's other fields are left behind.
     tables = {name: record[name].tolist() for name in TABLES.names or () if name not in _PER_HEAD}
     tables["shape_q20"] = record["shape_q20"][:, :points].tolist()
     tables["circuit_q12"] = record["circuit_q12"][:, :points].tolist()
@@ -47,7 +48,19 @@ def _head(record: Any, head: int) -> Tables:
     return {"features": features, "outputs": outputs} | {name: a.tolist() for name, a in arrays.items()}
 
 
-def tables_json(model: Model, name: str, extra: dict[str, Tables]) -> str:
+def rest_tables(model: Model) -> Tables:
+    """The rest detector's settings for one cell like those in training."""
+    settings = default_settings(model)[0]
+    tables = {name: settings[name].tolist() for name in settings.dtype.names}
+    del tables["times_ms"][tables.pop("points") :], tables["capacity_uah"]
+    return tables
+
+
+def charge_tables(charge_model: ChargeModel) -> Tables:
+    return {name: values.tolist() for name, values in charge_model.tables.items()}
+
+
+def tables_json(model: Model, name: str, charge_model: ChargeModel | None = None) -> str:
     """One line for each table, so that two exports can be compared by eye."""
     described = {
         "format": "restvolt-tables",
@@ -57,7 +70,10 @@ def tables_json(model: Model, name: str, extra: dict[str, Tables]) -> str:
         "times_s": model.times_s,
     }
     members = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in described.items()]
-    for key, tables in ({"tables": trimmed_tables(model)} | extra).items():
+    sections = {"tables": trimmed_tables(model), "rest_detector": rest_tables(model)}
+    if charge_model:
+        sections["partial_charge"] = charge_tables(charge_model)
+    for key, tables in sections.items():
         lines = ",\n".join(
             f"    {json.dumps(table)}: {json.dumps(values)}" for table, values in tables.items()
         )

@@ -70,8 +70,8 @@ typedef struct restvolt_answer {
 
 /* Answer for one window and update the cell's history. Returns answer->status.
  * Any numbers in the window are safe. No pointer may be null. */
-int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *window,
-                        restvolt_history *history, restvolt_answer *answer);
+int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *window, restvolt_history *history,
+                        restvolt_answer *answer);
 
 #ifdef __cplusplus
 }

@@ -3,11 +3,8 @@
 #include "restvolt_fixed.h"
 #include "restvolt_tables.h"
 
-#define FULL_HEALTH_PPM INT32_C(1000000)
 #define MAX_MISMATCH_Q8 (INT32_C(1) << 15)
 #define RECENT_CYCLES 20
-
-#define WITHIN(value, range) ((range).low <= (value) && (value) <= (range).high)
 
 /* What the heads made of a window. Life and age are in centicycles. */
 typedef struct evidence {
@@ -31,7 +28,8 @@ static bool had_usual_charge(const restvolt_model *model, const restvolt_window 
            WITHIN(cutoff_ua, model->cutoff_range_ua);
 }
 
-static bool is_familiar(const restvolt_model *model, const restvolt_window *window, const int32_t *measures_q6)
+static bool is_familiar(const restvolt_model *model, const restvolt_window *window,
+                        const int32_t *measures_q6)
 {
     for (int32_t index = 0; index < LAST; index++) {
         if (!WITHIN(measures_q6[index], model->measure_range_q6[index])) {
@@ -48,7 +46,8 @@ static void gather_features(const restvolt_model *model, const restvolt_window *
     /* The first features are the measures, so those are made in their place. */
     restvolt_measure(model, window, features);
     const bool usual_charge = had_usual_charge(model, window);
-    found->status = usual_charge && is_familiar(model, window, features) ? RESTVOLT_OK : RESTVOLT_OUT_OF_RANGE;
+    found->status =
+        usual_charge && is_familiar(model, window, features) ? RESTVOLT_OK : RESTVOLT_OUT_OF_RANGE;
     if (model->uses_history) {
         if (found->status == RESTVOLT_OK) {
             restvolt_remember(model, window, features, history);
@@ -99,7 +98,8 @@ static int32_t half_interval(const restvolt_head *head, int32_t output, int32_t 
 }
 
 /* Health or life. The VOLTAGES head takes over as the age that it reads parts from the count. */
-static void estimate(const restvolt_model *model, const evidence *found, int32_t output, restvolt_estimate *result)
+static void estimate(const restvolt_model *model, const evidence *found, int32_t output,
+                     restvolt_estimate *result)
 {
     static const uint8_t WIDENING_Q2[] = {4, 5, 10};
     int32_t value = found->read[output];
@@ -120,8 +120,8 @@ static void estimate(const restvolt_model *model, const evidence *found, int32_t
     *result = (restvolt_estimate){value, GREATER(value - half, 0), value + half};
 }
 
-int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *window,
-                        restvolt_history *history, restvolt_answer *answer)
+int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *window, restvolt_history *history,
+                        restvolt_answer *answer)
 {
     if (!restvolt_is_relaxation(model, window)) {
         answer->soh_ppm = answer->rul_centicycles = NO_ESTIMATE;

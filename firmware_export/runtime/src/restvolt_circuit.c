@@ -3,15 +3,10 @@
 #include "restvolt_fixed.h"
 #include "restvolt_tables.h"
 
-#define MIN_VOLTAGE_UV INT32_C(500000)
-#define MAX_VOLTAGE_UV INT32_C(6000000)
 #define MAX_SAG_UV (INT32_C(1) << 19)
 #define MAX_TERM_UV (INT32_C(1) << 23)
 #define MIN_TEMPERATURE_MC INT32_C(-60000)
 #define MAX_TEMPERATURE_MC INT32_C(100000)
-#define MAX_CYCLE INT32_C(1000000)
-
-#define IS_VOLTAGE(uv) (MIN_VOLTAGE_UV <= (uv) && (uv) <= MAX_VOLTAGE_UV)
 
 /* Every other step relies on the limits checked here. */
 bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *window)

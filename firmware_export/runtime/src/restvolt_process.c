@@ -10,7 +10,8 @@ static uint16_t covariance_q16(const uint16_t *table_q16, uint32_t squared_dista
     const int32_t coarseness = restvolt_top_bit(squared_distance | (1 << STEP_BITS)) - STEP_BITS;
     const uint32_t step = squared_distance >> coarseness;
     const uint16_t *const entry = table_q16 + (coarseness << STEP_BITS) + step;
-    const int32_t part_q12 = (int32_t)(((squared_distance - (step << coarseness)) << (25 - coarseness)) >> 13);
+    const int32_t part_q12 =
+        (int32_t)(((squared_distance - (step << coarseness)) << (25 - coarseness)) >> 13);
     return (uint16_t)(entry[0] - SHIFT(((int32_t)entry[0] - entry[1]) * part_q12, 12));
 }
 

@@ -28,7 +28,8 @@ int32_t restvolt_regress(const restvolt_model *model, const restvolt_head *head,
         } while (feature_q15 != end);
         totals_q16[output] = 2 * total_q15;
     }
-    const int32_t variance_q15 = model->add_process ? model->add_process(model, head, scaled_q15, totals_q16) : 0;
+    const int32_t variance_q15 =
+        model->add_process ? model->add_process(model, head, scaled_q15, totals_q16) : 0;
     for (int32_t output = 0; output < head->outputs; output++) {
         const int64_t value = head->intercepts[output] + SHIFT(totals_q16[output], 16);
         outputs[output] = (int32_t)CLAMP(value, -MAX_OUTPUT, MAX_OUTPUT);

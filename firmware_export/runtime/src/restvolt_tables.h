@@ -12,13 +12,22 @@
 #define RESTVOLT_TABLES_LAYOUT 1
 
 #define MAX_OUTPUT (INT32_C(1) << 27)
+#define MAX_CYCLE INT32_C(1000000)
+#define MIN_HEALTH_PPM INT32_C(300000)
+#define FULL_HEALTH_PPM INT32_C(1000000)
+
+#define IS_VOLTAGE(uv) (INT32_C(500000) <= (uv) && (uv) <= INT32_C(6000000))
+#define WITHIN(value, range) ((range).low <= (value) && (value) <= (range).high)
 
 enum { LEVEL, DROP, BEND, LAST, MEASURES };
 enum { TEMPERATURE = 3, LOG_CYCLE, CHANGES, RECENT_RATE = 9, FEATURES };
 enum { VOLTAGES, COUNTED, TRACKED };
 enum { HEALTH, LIFE, AGE, OUTPUTS };
+enum { UNSEEN, IDLE, CHARGING, RESTING }; /* the phases of a restvolt_detector */
+enum { WAITING, COUNTING, SPENT };        /* and of a restvolt_charge */
 
-/* Inducing points come in blocks, the last filled up with zeros: compilers vectorise loops of fixed length. */
+/* Inducing points come in blocks, the last filled up with zeros: compilers vectorise loops of fixed length.
+ */
 enum { BLOCK = 16, MAX_INDUCING = 256 };
 
 typedef struct restvolt_range {
@@ -38,6 +47,18 @@ typedef struct restvolt_head {
     const int16_t *inducing; /* [blocks][features][BLOCK] */
     const int32_t *weights;  /* [outputs][blocks * BLOCK] */
 } restvolt_head;
+
+/* The rest detector's settings, for one cell like those in training. */
+typedef struct restvolt_rest {
+    const int32_t *times_ms;
+    int32_t half_width_ms;
+    int32_t max_interval_ms;
+    restvolt_range full_range_uv;
+    restvolt_range full_range_ua;
+    int32_t max_spread_uv;
+    int32_t dead_band_ua;
+    int32_t trained_capacity_uah;
+} restvolt_rest;
 
 typedef struct restvolt_circuit {
     int32_t ocv_uv;
@@ -94,6 +115,23 @@ struct restvolt_model {
     restvolt_range mismatch_ramps_q8[2];
     int32_t younger_discount_q8;
     int32_t used_age;
+
+    restvolt_rest rest;
+};
+
+struct restvolt_charge_model {
+    int32_t from_uv;
+    int32_t to_uv;
+    int32_t rest_ua;
+    int32_t intercept_uah;
+    int32_t slope_q16;
+    int32_t typical_first_uah;
+    int32_t new_cycle;
+    restvolt_range throughput_range_uah;
+    restvolt_range current_range_ua;
+    int32_t highest_start_uv;
+    int32_t interval_base_ppm[3];
+    int32_t interval_growth_q12[3];
 };
 
 static inline int32_t restvolt_known(int32_t given, int32_t usual)

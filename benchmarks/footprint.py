@@ -1,0 +1,124 @@
+"""Measure the C export's flash, stack, state and instructions on an emulated Cortex-M0 and Cortex-M4."""
+
+import argparse
+import math
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from edge.charge_model import ChargeModel, load_charge_model
+from edge.errors import InputError
+from edge.model import Model, load
+from edge.progress import Progress
+from firmware_export.c_export import c_files, write_files
+from firmware_export.emulator import BOARDS, TOOLS, flash_bytes, measure_on_board
+from firmware_export.probes import probe_cells
+from firmware_export.vectors import vectors_header
+from results import write_json
+
+# For fixed time constants. A key counts for both processors unless it names one.
+LIMITS = {
+    "gp": {
+        "flash_bytes": 24 * 1024,
+        "stack_bytes": 1024,
+        "m4_instructions": 50_000,
+        "m0_instructions": 250_000,
+    },
+    "rlr": {"flash_bytes": 8 * 1024, "stack_bytes": 512, "m4_instructions": 3_000, "m0_instructions": 15_000},
+}
+STATE_LIMIT_BYTES = 96
+
+_PROBE_CELLS = 80
+_WINDOW_NAMES = ("restvolt_assess", "restvolt_model_measured")
+_PACK_NAMES = (*_WINDOW_NAMES, "restvolt_feed", "restvolt_assess_cell", "restvolt_cycle")
+_CHARGE_NAMES = (*_PACK_NAMES, "restvolt_watch_charge", "restvolt_fuse", "restvolt_charge_model_measured")
+
+
+def footprint(model: Model, charge_model: ChargeModel | None = None) -> dict[str, int]:
+    figures = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        vectors = vectors_header(model, charge_model, cells=probe_cells(model, _PROBE_CELLS))
+        write_files(
+            c_files(model, "measured", charge_model) | {"selftest/vectors.h": vectors.encode()}, folder
+        )
+        for cpu in BOARDS:
+            measured = measure_on_board(folder, cpu)
+            ours = {
+                "flash_bytes": flash_bytes(folder, cpu, _WINDOW_NAMES),
+                "stack_bytes": measured["window_stack_bytes"],
+                "state_bytes": measured["history_bytes"],
+                "instructions": measured["window_instructions"],
+                "detector_flash_bytes": flash_bytes(folder, cpu, _PACK_NAMES),
+                "detector_stack_bytes": measured["sample_stack_bytes"],
+                "detector_cell_bytes": measured["cell_bytes"],
+                "detector_sample_instructions": measured["sample_instructions"],
+            }
+            if charge_model:
+                ours["charge_added_bytes"] = (
+                    flash_bytes(folder, cpu, _CHARGE_NAMES) - ours["detector_flash_bytes"]
+                )
+            figures |= {f"{cpu.removeprefix('cortex-')}_{key}": value for key, value in ours.items()}
+    return figures
+
+
+def limit_of(model: Model, key: str) -> float:
+    if model.info["circuit"] == "free":
+        return math.inf
+    limits = LIMITS[model.info["regressor"]] | {"state_bytes": STATE_LIMIT_BYTES}
+    return next((limit for ending, limit in limits.items() if key.endswith(ending)), math.inf)
+
+
+def standard_models() -> dict[str, Model]:
+    """Sizes do not depend on the data, so all but the bundled model are trained on simulated cells."""
+    from offline_training.relaxation.options import Options
+    from offline_training.relaxation.train import train
+    from offline_training.simulator import simulate_cells
+
+    cells = simulate_cells(6, seed=1)
+    return {
+        "gp": load("nca"),
+        "rlr": train(cells, Options(regressor="rlr")),
+        "gp_free": train(cells, Options(circuit="free")),
+        "rlr_free": train(cells, Options(regressor="rlr", circuit="free")),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", metavar="MODEL", help="default: GP and RLR, fixed and free")
+    parser.add_argument("--partial-charge", metavar="MODEL", help="also measure the flash that this adds")
+    parser.add_argument("--json", type=Path, metavar="FILE")
+    arguments = parser.parse_args()
+    if missing := [tool for tool in TOOLS if not shutil.which(tool)]:
+        parser.error(f"install {' and '.join(missing)}")
+    try:
+        charge_model = load_charge_model(arguments.partial_charge) if arguments.partial_charge else None
+        models = {Path(name).stem: load(name) for name in arguments.models} or standard_models()
+    except InputError as error:
+        parser.error(str(error))
+
+    figures = {}
+    with Progress("Measuring models", total=len(models)) as progress:
+        for name, model in models.items():
+            figures[name] = footprint(model, charge_model)
+            progress.advance()
+    print(" " * 32 + "".join(f"{name:>16}" for name in models))
+    for key in next(iter(figures.values())):
+        print(f"{key:<32}" + "".join(f"{figures[name][key]:>16,}" for name in models))
+    write_json(arguments.json, {f"{name}_{key}": x for name in models for key, x in figures[name].items()})
+
+    over = [
+        f"{name}_{key} is {value:,}, over the limit of {limit_of(model, key):,}."
+        for name, model in models.items()
+        for key, value in figures[name].items()
+        if value > limit_of(model, key)
+    ]
+    if over:
+        sys.exit("\n".join(over))
+    print("Every limit is met.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+"""Made-up samples of a small pack, which take the rest detector and the charge watch through their branches."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.charge_model import ChargeModel
+from edge.kernels.fixed import INT32_MAX
+from edge.kernels.layout import UNKNOWN, Record
+from edge.kernels.rest import READING
+from edge.live.settings import default_settings
+from edge.model import Model, record_of
+from firmware_export.probes import ageing_cell
+
+CELLS = 3
+
+_CHARGE_STEPS = 16
+_Moment = tuple[float, float, np.ndarray]  # ms since the last one, the current, and the cells' voltages
+
+
+class Sample(NamedTuple):
+    time_ms: int
+    current_ua: int
+    readings: np.ndarray
+
+
+class ProbePack(NamedTuple):
+    parallel: int
+    dead_band_ua: int  # 0 for the default
+    samples: list[Sample]
+
+
+def probe_packs(
+    model: Model, charge_model: ChargeModel | None, packs: int, cycles: int, seed: int = 0
+) -> list[ProbePack]:
+    """Every second pack has cells in parallel, and every third its own dead band."""
+    random, settings = np.random.default_rng(seed), default_settings(model)[0]
+    made = []
+    for index in range(packs):
+        parallel = 1 + 2 * (index % 2)
+        rests = ageing_cell(record_of(model)[0], random)
+        samples, time_ms = [], int(random.choice([0, 1_800_000_000_000]))
+        for cycle in range(cycles):
+            rest = rests[cycle % len(rests)]
+            spoilt_share = random.choice([0, 0, 0.02, 0.1]) if cycle else 0
+            for step_ms, current_ua, voltages_uv in _cycle(settings, charge_model, rest, random):
+                time_ms += int(step_ms)
+                readings = np.zeros(CELLS, READING)
+                readings["voltage_uv"], readings["temperature_mc"] = voltages_uv, rest["temperature_mc"]
+                sample = Sample(time_ms, int(np.clip(current_ua * parallel, -INT32_MAX, INT32_MAX)), readings)
+                samples.append(_spoilt(sample, random) if random.random() < spoilt_share else sample)
+        made.append(ProbePack(parallel, int(settings["dead_band_ua"]) // 2 * (index % 3 == 2), samples))
+    return made
+
+
+def _cycle(
+    settings: Record, charge_model: ChargeModel | None, rest: Record, random: np.random.Generator
+) -> Iterator[_Moment]:
+    """A discharge, a charge at constant current and then constant voltage, and a rest."""
+    full_uv = settings["full_range_uv"].mean() + random.choice([0] * 12 + [-20_000, -60_000], CELLS)
+    low_uv, high_uv = full_uv[0] - 600_000, full_uv[0] - 100_000
+    current_ua = settings["trained_capacity_uah"] / 2
+    charge_uah = current_ua / 2
+    if charge_model:
+        low_uv, high_uv = charge_model.tables["from_uv"], charge_model.tables["to_uv"]
+        current_ua = max(charge_model.tables["current_range_ua"].mean(), 1)
+        charge_uah = charge_model.tables["throughput_range_uah"].mean() * random.uniform(0.6, 1.3)
+    shares = np.linspace(
+        random.choice([-0.2, -0.2, 0.05, 0.6]), random.choice([1.15] * 7 + [0.8]), _CHARGE_STEPS
+    )
+    step_ms = charge_uah / current_ua * 3.6e6 * (shares[1] - shares[0])
+
+    for _ in range(3):
+        yield 590_000, -2 * settings["trained_capacity_uah"], np.full(CELLS, low_uv - 100_000)
+    if random.random() < 0.5:
+        yield 10_000, 0, np.full(CELLS, low_uv - 50_000)
+    for index, share in enumerate(shares):
+        voltages_uv = low_uv + (high_uv - low_uv) * share + random.normal(0, 300, CELLS)
+        yield step_ms if index else 10_000, current_ua * random.choice([1] * 20 + [0.8]), voltages_uv
+    if random.random() < 0.1:
+        yield 1_000, 0, full_uv
+    cutoff_ua = np.sqrt(settings["full_range_ua"].prod(dtype=float)) * random.choice([1] * 10 + [3])
+    for taper_ms in (30_000, 700):
+        yield taper_ms, cutoff_ua * random.uniform(0.98, 1.02), full_uv + random.normal(0, 200, CELLS)
+    yield from _rest(settings, rest, full_uv, random)
+
+
+def _rest(
+    settings: Record, rest: Record, full_uv: np.ndarray, random: np.random.Generator
+) -> Iterator[_Moment]:
+    times_ms = settings["times_ms"][: settings["points"]]
+    sags_uv = settings["full_range_uv"].mean() - rest["voltages_uv"][: settings["points"]]
+    bled_uv = random.choice([0] * 8 + [9_000], CELLS)
+    offsets = [[0], [-0.8, 0.3, 1.5], [2]][random.integers(3)] + random.uniform(-0.1, 0.1, (len(times_ms), 1))
+    taken_ms = (times_ms[:, None] + offsets * settings["half_width_ms"]).ravel().round()
+    for step_ms, time_ms in zip(np.diff(taken_ms, prepend=0), taken_ms, strict=True):
+        voltages_uv = full_uv - bled_uv - np.interp(time_ms, times_ms, sags_uv) + random.normal(0, 30, CELLS)
+        yield step_ms, settings["dead_band_ua"] * random.uniform(-0.4, 0.4), voltages_uv
+
+
+def _spoilt(sample: Sample, random: np.random.Generator) -> Sample:
+    anything = int(
+        random.choice([UNKNOWN, INT32_MAX, 500_000, 6_000_000, random.integers(UNKNOWN, INT32_MAX)])
+    )
+    kind = random.choice(["time_ms", "current_ua", "voltage_uv", "voltage_uv", "temperature_mc", "balancing"])
+    if kind == "time_ms":
+        return sample._replace(
+            time_ms=sample.time_ms + int(random.choice([-1, 1]) * 2 ** random.uniform(8, 40))
+        )
+    if kind == "current_ua":
+        return sample._replace(current_ua=anything)
+    sample.readings[kind][random.integers(CELLS)] = anything
+    return sample

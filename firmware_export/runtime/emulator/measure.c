@@ -1,0 +1,101 @@
+/* The most instructions and stack that any of the self-test's windows and samples takes. */
+#include <string.h>
+
+#include "board.h"
+#include "cases.h"
+
+#define SYSTICK ((volatile uint32_t *)0xE000E010)
+#define TICK_MASK UINT32_C(0xFFFFFF)
+#define PAINT UINT32_C(0xA5C3A5C3)
+
+enum { CONTROL, RELOAD, CURRENT, ENABLE_ON_CPU_CLOCK = 5, PAINTED_WORDS = 1024, YARDSTICK_LOOPS = 50000 };
+
+typedef struct cost {
+    uint32_t ticks;
+    uint32_t stack_bytes;
+} cost;
+
+/* A macro, so that nothing but the call itself lies below the stack pointer. */
+#define MEASURE(worst, call)                                                                                 \
+    do {                                                                                                     \
+        volatile uint32_t *top;                                                                              \
+        __asm__ volatile("mov %0, sp" : "=r"(top));                                                          \
+        volatile uint32_t *word = top - PAINTED_WORDS;                                                       \
+        for (int32_t painted = 0; painted < PAINTED_WORDS; painted++) {                                      \
+            word[painted] = PAINT;                                                                           \
+        }                                                                                                    \
+        const uint32_t start = SYSTICK[CURRENT];                                                             \
+        call;                                                                                                \
+        const uint32_t ticks = (start - SYSTICK[CURRENT]) & TICK_MASK;                                       \
+        while (word < top && *word == PAINT) {                                                               \
+            word++;                                                                                          \
+        }                                                                                                    \
+        keep_worst(&(worst), ticks, 4 * (uint32_t)(top - word));                                             \
+    } while (0)
+
+static void keep_worst(cost *worst, uint32_t ticks, uint32_t stack_bytes)
+{
+    worst->ticks = ticks > worst->ticks ? ticks : worst->ticks;
+    worst->stack_bytes = stack_bytes > worst->stack_bytes ? stack_bytes : worst->stack_bytes;
+}
+
+static void spin(uint32_t loops)
+{
+    __asm__ volatile(".syntax unified\n1: subs %0, #1\n bne 1b" : "+l"(loops) : : "cc");
+}
+
+static cost cost_of_windows(void)
+{
+    cost worst = {0, 0};
+    restvolt_history history = {0};
+    for (const window_case *given = WINDOW_CASES; given < WINDOW_CASES + COUNT(WINDOW_CASES); given++) {
+        if (given->starts_cell) {
+            memset(&history, 0, sizeof history);
+        }
+        const restvolt_window window = window_of(given);
+        restvolt_answer answer;
+        MEASURE(worst, restvolt_assess(&EXPORTED_MODEL, &window, &history, &answer));
+    }
+    return worst;
+}
+
+/* Of one sample of all the cells. The stack is that of the deepest call, the answers included. */
+static cost cost_of_samples(void)
+{
+    cost worst = {0, 0}, answering = {0, 0};
+    const sample_case *given = SAMPLE_CASES;
+    for (const pack_case *described = PACK_CASES; described < PACK_CASES + COUNT(PACK_CASES); described++) {
+        pack_state state;
+        const restvolt_pack pack = new_pack(described, &state);
+        for (const sample_case *const end = given + described->samples; given < end; given++) {
+            MEASURE(worst, restvolt_feed(&pack, given->time_ms, given->current_ua, given->readings));
+            for (int32_t cell = 0; cell < CELLS && given->event == RESTVOLT_REST_FINISHED; cell++) {
+                MEASURE(answering, restvolt_assess_cell(&pack, cell, &state.answers[cell]));
+            }
+        }
+    }
+    keep_worst(&worst, 0, answering.stack_bytes);
+    return worst;
+}
+
+int main(void)
+{
+    SYSTICK[RELOAD] = TICK_MASK;
+    SYSTICK[CURRENT] = 0;
+    SYSTICK[CONTROL] = ENABLE_ON_CPU_CLOCK;
+    cost yardstick = {0, 0};
+    MEASURE(yardstick, spin(YARDSTICK_LOOPS));
+    report("yardstick_instructions", 2 * YARDSTICK_LOOPS);
+    report("yardstick_ticks", yardstick.ticks);
+
+    const cost window = cost_of_windows();
+    report("window_ticks", window.ticks);
+    report("window_stack_bytes", window.stack_bytes);
+    report("history_bytes", sizeof(restvolt_history));
+
+    const cost sample = cost_of_samples();
+    report("sample_ticks", sample.ticks);
+    report("sample_stack_bytes", sample.stack_bytes);
+    report("cell_bytes", sizeof(restvolt_cell) + EXPORTED_POINTS * sizeof(int32_t));
+    return 0;
+}

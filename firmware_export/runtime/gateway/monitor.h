@@ -1,0 +1,23 @@
+/* Turns a pack's samples into JSON lines, as edge/live/monitor.py does. */
+#ifndef MONITOR_H
+#define MONITOR_H
+
+#include "sample.h"
+
+/* The flags of restvolt run. Each is NaN if it was not given. */
+typedef struct options {
+    double cells;
+    double capacity_ah;
+    double start_cycle;
+    double dead_band_a;
+    double temperature_c;
+} options;
+
+/* Returns the capacity of the cells in parallel. */
+double monitor_open(const options *given, size_t cells);
+/* Takes a sample that has passed the screening. */
+void monitor_feed(const sample *next);
+/* Prints what is still waiting. Returns how many results there were. */
+unsigned long long monitor_close(void);
+
+#endif
