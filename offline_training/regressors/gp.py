@@ -50,7 +50,7 @@ class SparseGP:
         self, features: Floats, targets: Floats, folds: Integers, kernel: str = "matern52", trend: float = 1.0
     ) -> None:
         order = np.argsort(folds, kind="stable")
-        self._kernel, self._trend = kernel, trend
+        self._order, self._kernel, self._trend = order, kernel, trend
         self._folds, starts, self._fold_of_row = np.unique(
             folds[order], return_index=True, return_inverse=True
         )
@@ -62,14 +62,19 @@ class SparseGP:
         self._y = np.nan_to_num((targets - self._y_mean) / self._y_spread)[order]
         self._rows_per_fold = len(folds) / len(self._folds)
 
-    def tune(self, length_scales: ArrayLike, noise: float, inducing_points: int = 64) -> Hyperparameters:
-        """Search from a prior guess. There are fewer inducing points if there are fewer distinct rows."""
+    def guess(self, length_scales: ArrayLike, noise: float, inducing_points: int = 64) -> Hyperparameters:
+        """Take these as they are, and place the inducing points: fewer if there are fewer distinct rows."""
         scales = np.broadcast_to(np.asarray(length_scales, dtype=float), self._x.shape[1])
         count = min(inducing_points, len(np.unique(self._x, axis=0)))
         inducing = KMeans(count, n_init=1, max_iter=20, random_state=0).fit(self._x / scales).cluster_centers_
-        inducing = inducing * scales
+        return Hyperparameters(scales, np.full(self._y.shape[1], noise), inducing * scales)
+
+    def tune(self, length_scales: ArrayLike, noise: float, inducing_points: int = 64) -> Hyperparameters:
+        """Search from a prior guess."""
+        start = self.guess(length_scales, noise, inducing_points)
+        scales, inducing = start.length_scales, start.inducing
         outputs = self._y.shape[1]
-        prior = np.log(np.r_[scales, np.full(outputs, noise)])
+        prior = np.log(np.r_[scales, start.noises])
         prior_weights = np.r_[np.ones(len(scales)), np.full(outputs, _NOISE_PRIOR_WEIGHT)] / len(self._folds)
 
         def unpack(logarithms: Floats) -> Hyperparameters:
@@ -146,7 +151,7 @@ class SparseGP:
                 for (grams, moments), ridge in zip(sums, ridges, strict=True)
             ]
             evidence = sums[0][0][fold, :points, :points] / ridges[0]
-            factor = _variance_factor(penalty[:points, :points], evidence)
+            factor = variance_factor_of(penalty[:points, :points], evidence)
             regressors.append(self._in_own_units(chosen, np.column_stack(weights), factor))
         without = dict(zip(self._folds.tolist(), regressors, strict=False))
         return FoldedFit(regressors[-1], without, chosen.optimism)
@@ -190,8 +195,12 @@ def _through_distances(by_squared_distance: Floats, left: Floats, right: Floats)
     return -2 * (squares - 2 * np.sum((by_squared_distance @ right) * left, axis=0))
 
 
-def _variance_factor(among: Floats, evidence: Floats) -> Floats:
+def variance_factor_of(among: Floats, evidence: Floats) -> Floats:
     """A lower triangular F with F'F = inv(among) - inv(among + evidence)."""
     explained = np.linalg.inv(among) - np.linalg.inv(among + evidence)
     explained = (explained + explained.T) / 2 + 1e-7 * np.eye(len(among))
-    return cholesky(explained[::-1, ::-1])[::-1, ::-1]
+    try:
+        return cholesky(explained[::-1, ::-1])[::-1, ::-1]
+    except np.linalg.LinAlgError:  # rounding, where inducing points all but coincide
+        explained += (1e-7 - 2 * np.linalg.eigvalsh(explained)[0]) * np.eye(len(among))
+        return cholesky(explained[::-1, ::-1])[::-1, ::-1]

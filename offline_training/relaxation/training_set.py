@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 def prepare(windows: Windows, options: Options) -> tuple[Windows, Truth]:
     """The good windows, sorted by cell and cycle so that row order does not matter, and their truth."""
-    windows = _first_points(windows, options.points)
+    windows = first_points(windows, options.points)
     windows = windows.take(np.lexsort((windows.cycle, windows.cell.astype(str))))
     # A capacity counts even where its window is bad: it may be the cell's first.
     labels = label(cell_numbers(windows), windows.cycle, windows.capacity_ah, options.eol)
@@ -68,7 +68,7 @@ def prepare(windows: Windows, options: Options) -> tuple[Windows, Truth]:
     return windows, Truth(cells, folds[cells], windows.cycle, labels, finished.sum() >= MIN_FINISHED_CELLS)
 
 
-def _first_points(windows: Windows, points: int) -> Windows:
+def first_points(windows: Windows, points: int) -> Windows:
     if len(windows.times_s) < points:
         raise InputError(
             f"The model needs {points} sample times, but the table has {len(windows.times_s)}. "
