@@ -1,0 +1,122 @@
+"""Partial charges of unseen NCA cells: fused with their rests, and forecast from mid-life."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from edge.kernels.batch import assess_rows
+from edge.kernels.charge import fuse
+from edge.kernels.layout import ANSWER, UNKNOWN
+from edge.predictions import cell_numbers, run_rows
+from edge.progress import Progress
+from edge.windows import Windows, read_windows
+from offline_training.labels import label
+from offline_training.logs.samples import read_capacities
+from offline_training.metrics import coverage, rmse
+from offline_training.partial_charge import train as charge_training
+from offline_training.partial_charge.charges import measure_charges
+from offline_training.partial_charge.forecast import forecast_cell
+from offline_training.relaxation import train as rest_training
+from offline_training.relaxation.baseline import CycleCountBaseline
+from offline_training.relaxation.options import Options
+from results import Result
+
+SPLITS = range(3)
+
+_CURVE_V = np.linspace(3.6, 4.15, 50)
+_SOH = ["soh", "soh_low", "soh_high"]
+
+
+def fusion_results(data: Path) -> list[Result]:
+    folder = data / "relaxation"
+    windows, samples = read_windows(folder / "nca.csv", need_capacity=True), _charge_samples(folder)
+    splits = pd.read_csv(folder / "splits.csv").query("set == 'nca'")
+    scores = []
+    with Progress("Fusing on NCA splits", total=len(SPLITS)) as progress:
+        for split in SPLITS:
+            names = splits[splits["split"] == split].groupby("role")["cell"].agg(list)
+            taught, tested = (windows.take(np.isin(windows.cell, names[role])) for role in ("train", "test"))
+            scores += _score_split(taught, tested, samples)
+            progress.advance()
+    table = pd.DataFrame(scores, columns=["health from", "rmse_pct", "coverage_pct", "half_width_pct"])
+    means = table.groupby("health from", sort=False).mean()
+    print(f"\nHealth of unseen NCA cells in points, the mean of {len(SPLITS)} splits.")
+    print(means.round(2).to_string())
+    return [
+        result
+        for kind in ("rest", "charge", "fused")
+        for result in (
+            Result(
+                f"partial_charge_nca_{kind}_soh_rmse_pct",
+                means["rmse_pct"][kind],
+                baseline=means["rmse_pct"]["cycle count"],
+            ),
+            Result(f"partial_charge_nca_{kind}_coverage_pct", means["coverage_pct"][kind]),
+        )
+    ]
+
+
+def forecast_results(data: Path) -> list[Result]:
+    """The first split's test cells, from half their life. They had no part in choosing any setting."""
+    folder = data / "relaxation"
+    samples, capacities = _charge_samples(folder), read_capacities(folder / "nca.csv")
+    names = pd.read_csv(folder / "splits.csv").query("set == 'nca' and split == 0").groupby("role")["cell"]
+    lives = pd.read_csv(folder / "cells.csv").query("set == 'nca'").set_index("cell")["eol_cycle"]
+    model = charge_training.train(samples[samples["cell"].isin(names.get_group("train"))], capacities)
+    charges = measure_charges(model, samples[samples["cell"].isin(names.get_group("test"))])
+    errors_ah = []
+    with Progress("Forecasting NCA cells", total=charges["cell"].nunique()) as progress:
+        for cell, rows in charges.groupby("cell"):
+            one = forecast_cell(model, rows, int(lives[cell]) // 2)
+            own = capacities[(capacities["cell"] == cell) & (capacities["cycle"] <= lives[cell])]
+            true_ah = own.set_index("cycle")["capacity_ah"].reindex(one.cycle).to_numpy()
+            errors_ah.append((rmse(one.capacity_ah - true_ah), rmse(one.line_capacity_ah - true_ah)))
+            progress.advance()
+    lstm_ah, line_ah = np.median(errors_ah, axis=0)
+    return [Result("partial_charge_nca_forecast_rmse_ah", lstm_ah, baseline=line_ah)]
+
+
+def _score_split(
+    taught: Windows, tested: Windows, samples: pd.DataFrame
+) -> list[tuple[str, float, float, float]]:
+    """Scored where there are a true health, an answer from the rest and an `ok` charge."""
+    rest_model = rest_training.train(taught, Options())
+    rest_ppm = run_rows(assess_rows, rest_model, tested, np.empty(len(tested), ANSWER))["soh_ppm"]
+    capacities = pd.DataFrame({"cell": taught.cell, "cycle": taught.cycle, "capacity_ah": taught.capacity_ah})
+    charge_model = charge_training.train(samples[samples["cell"].isin(taught.cell)], capacities)
+    charges = measure_charges(charge_model, samples[samples["cell"].isin(tested.cell)])
+    charges = charges[charges["status"] == "ok"].set_index(["cell", "cycle"])[_SOH]
+    charge = charges.reindex(pd.MultiIndex.from_arrays([tested.cell, tested.cycle])).to_numpy()
+
+    truth = label(cell_numbers(tested), tested.cycle, tested.capacity_ah, Options().eol).soh
+    both = np.isfinite(truth + charge[:, 0]) & (rest_ppm[:, 0] != UNKNOWN)
+    fused_ppm = np.ascontiguousarray(rest_ppm[both])
+    for own_ppm, other in zip(fused_ppm, charge[both], strict=True):
+        fuse(own_ppm, np.round(other * 1e6).astype(np.int32))
+    estimates = {"rest": rest_ppm[both] / 1e6, "charge": charge[both], "fused": fused_ppm / 1e6}
+    scores = [
+        (
+            kind,
+            100 * rmse(soh[:, 0] - truth[both]),
+            100 * coverage(truth[both], soh[:, 1], soh[:, 2]),
+            50 * float(np.mean(soh[:, 2] - soh[:, 1])),
+        )
+        for kind, soh in estimates.items()
+    ]
+    counted = CycleCountBaseline(**rest_model.info["baseline"]).predict(tested)[0]
+    return [*scores, ("cycle count", 100 * rmse((counted - truth)[both]), np.nan, np.nan)]
+
+
+def _charge_samples(folder: Path) -> pd.DataFrame:
+    """The curves are charge against voltage. At each cell's constant current, that gives the times."""
+    curves = pd.read_parquet(folder / "nca_charge_curves.parquet")
+    cells = pd.read_csv(folder / "cells.csv").query("set == 'nca'").set_index("cell")
+    samples = curves[["cell", "cycle"]].iloc[np.repeat(np.arange(len(curves)), len(_CURVE_V))]
+    current_a = samples["cell"].map(cells["charge_c"] * cells["nominal_ah"]).to_numpy()
+    return samples.reset_index(drop=True).assign(
+        step="charge",
+        time_s=3600 * np.concatenate(curves["q_ah"].to_list()) / current_a,
+        voltage_v=np.tile(_CURVE_V, len(curves)),
+        current_a=current_a,
+    )
