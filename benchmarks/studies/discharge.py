@@ -38,6 +38,8 @@ def run(data: Path) -> list[Result]:
 
     by_cell = {"training mean": errors_pct(pd.Series(dtype=float))}
     baseline_pct = by_cell["training mean"].mean()
+    truth = test["share"].to_numpy()
+    lowest, highest = known["share"].quantile([0.05, 0.95])
     results, variants = [], []
     for algorithm, paper_pct in PAPER_RMSE_PCT.items():
         model = train(known, algorithm)
@@ -49,8 +51,10 @@ def run(data: Path) -> list[Result]:
         key = f"discharge_{algorithm}"
         results += [
             Result(f"{key}_rmse_pct", by_cell[algorithm].mean(), paper_pct, baseline_pct),
-            Result(f"{key}_coverage", coverage(test["share"].to_numpy(), low, high), baseline=0.9),
-            Result(f"{key}_interval_width_pct", 100 * np.nanmean(high - low), baseline=90),
+            Result(f"{key}_coverage", coverage(truth, low, high), baseline=coverage(truth, lowest, highest)),
+            Result(
+                f"{key}_interval_width_pct", 100 * np.nanmean(high - low), baseline=100 * (highest - lowest)
+            ),
             Result(f"{key}_answered_share", answers["life_used"].notna().mean()),
             *_speeds(algorithm, model, test, answers.dropna(subset="life_used")),
         ]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -107,6 +108,7 @@ def predict(
 ) -> None:
     """Estimate each cell's life, from whichever of curves and usage it has."""
     from edge.output import check_writable, write_table
+    from offline_training.early_life.curve_features import SHAPE_PREFIXES
     from offline_training.early_life.model import load
     from offline_training.early_life.predict import ANSWERS
     from offline_training.early_life.predict import predict as predict_lives
@@ -114,6 +116,8 @@ def predict(
 
     check_writable(output)
     model, records = load(model_path), read_records(**inputs)
+    if not model.voltage_range and not any(name.startswith(SHAPE_PREFIXES) for name in model.feature_names):
+        records = replace(records, curves=records.curves[:0])  # it neither needs them nor can place them
     features = feature_table(records, model.early_cycles, model.voltage_range)
     table = predict_lives(model, features)
     if plot:

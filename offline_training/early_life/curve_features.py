@@ -11,6 +11,7 @@ from offline_training.regressors.covariance import Floats
 from offline_training.regressors.folds import Integers
 
 POINTS = 200  # of Q(V), evenly spaced from the highest voltage to the lowest
+SHAPE_PREFIXES = ("curve_dq_", "curve_ic_")
 
 _NEIGHBOURS = 5
 _REFERENCE_CYCLE = 10  # the first few cycles still form the cell
