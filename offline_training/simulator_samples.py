@@ -4,6 +4,7 @@ A cycle is a charge at constant current and then constant voltage, a rest, a ful
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ _DISCHARGE_CURRENT_A = NOMINAL_CAPACITY_AH
 _CONSTANT_VOLTAGE_SHARE = 0.15
 _REST_WHEN_EMPTY_S = 600.0
 _RESTED_EMPTY_VOLTAGE_V = 3.2
+_AS_NCA_CELLS = 0.8  # at this share of their resistance, the cells relax as the bundled nca model expects
 _DISCHARGE_CURVE = ([0.0, 0.1, 0.5, 0.85, 0.95, 1.0], [4.05, 3.92, 3.6, 3.3, 3.05, EMPTY_VOLTAGE_V])
 
 
@@ -53,6 +55,7 @@ def simulate_live_samples(
 ) -> Iterator[dict[str, Any]]:
     """The first cycles of a new pack, as the objects that `restvolt run` reads."""
     pack = [SimulatedCell.draw(np.random.default_rng([seed, index]), temperature_c) for index in range(cells)]
+    pack = [replace(c, resistance_scales=tuple(_AS_NCA_CELLS * np.array(c.resistance_scales))) for c in pack]
     samples = simulate_samples(pack, range(1, cycles + 1), seed, interval_s=interval_s)
     for time_s, current_a, voltages_v, _ in zip(*(column.tolist() for column in samples), strict=True):
         yield {

@@ -46,10 +46,10 @@ def find_layout(path: str | Path, expected: Collection[str] = ()) -> Layout:
         return layout_of(source, expected)
 
 
-def layout_of(source: Source, expected: Collection[str]) -> Layout:
+def layout_of(source: Source, expected: Collection[str], skipped_lines: int = 0) -> Layout:
     encoding = find_encoding(source)
     with closing(read_lines(source, encoding)) as all_lines:
-        lines = _first_lines(all_lines)
+        lines = _first_lines(islice(all_lines, skipped_lines, None))
     keys = {column_key(name) for name in expected}
     best, best_rank = None, (-1, -1)
     for start, end, separator, fields in _candidates(lines):
@@ -65,6 +65,7 @@ def layout_of(source: Source, expected: Collection[str]) -> Layout:
     units = tuple(sample[0]) if sample and is_units_row(sample[0]) else ()
     end += bool(units)
     decimal_mark = find_decimal_mark(field for row in sample for field in row)
+    start, end = start + skipped_lines, end + skipped_lines
     return Layout(encoding, separator, decimal_mark, start + 1, end + 1, tuple(map(str.strip, fields)), units)
 
 

@@ -15,6 +15,7 @@ _SAMPLE_TABLE_COLUMNS = ("cycle", "time_s", "voltage_v", "current_a")
 _TEMPERATURE_ZEROS = {"C": 0.0, "K": 273.15, "F": 32.0}
 _PLAUSIBLE_TEMPERATURES_C = (-60.0, 150.0)
 _LOWEST_MILLIVOLTS = 100.0
+_ROWS_TO_A_STATE = 10_000
 _LARGEST_READING = 1e15
 
 
@@ -38,6 +39,8 @@ class Columns:
         else:
             with np.errstate(all="ignore"):
                 current_a = 3600 * self._numbers("charge_increment", "Ah") / np.diff(time_s, prepend=-np.inf)
+        if "cell" in self.format.candidates:
+            self.used["cell"] = self.format.candidates["cell"][0]
         first_dated = np.flatnonzero(np.isfinite(date_s - time_s))[:1]
         return Log(
             cell=cell,
@@ -55,14 +58,17 @@ class Columns:
         )
 
     def _numbers(self, quantity: str, usual_unit: str) -> np.ndarray:
-        """The first of the quantity's columns that holds any number, in the usual unit."""
+        """The first of the quantity's columns that is neither blank nor all zero, in the usual unit."""
+        found = self._absent
         for name, unit in self.format.candidates.get(quantity, ()):
             numbers = self.table.numbers(name, unit or usual_unit)
             numbers[np.abs(numbers) > _LARGEST_READING] = np.nan
             if not np.isnan(numbers).all():
                 self.used[quantity] = Column(name, unit or usual_unit)
-                return numbers * SCALES[quantity][unit or usual_unit]
-        return self._absent
+                found = numbers * SCALES[quantity][unit or usual_unit]
+                if np.nanmax(np.abs(numbers)) > 0:
+                    break
+        return found
 
     def _voltages_v(self) -> np.ndarray:
         voltage_v = self._numbers("voltage", "V")
@@ -89,7 +95,7 @@ class Columns:
     def _states(self) -> np.ndarray:
         for column in self.format.candidates.get("state", ()):
             if any(
-                state_of(word) is not None for word in self.table.first_text(column.name, len(self.table))
+                state_of(word) is not None for word in self.table.first_text(column.name, _ROWS_TO_A_STATE)
             ):
                 self.used["state"] = column
                 words = self.table.distinct_text(column.name)
@@ -132,7 +138,7 @@ class Columns:
         for name, unit in self.format.candidates.get(quantity, ()):
             values, form = read_times(self.table, name)
             values[np.abs(values) > _LARGEST_READING] = np.nan
-            if not np.isnan(values).all():
+            if not np.isnan(values).all() and (quantity, form) != ("step_time", "date"):
                 unit = "s" if form != "number" else unit or _unit_by_dates(values, date_s) or usual_unit
                 self.used[quantity] = Column(name, unit)
                 return values * SCALES[quantity][unit]
@@ -155,8 +161,9 @@ def is_whole(cycle: np.ndarray) -> np.ndarray:
 
 def _unit_by_dates(times: np.ndarray, date_s: np.ndarray) -> str | None:
     """Maccor's TestTime may be in seconds, minutes or hours, and does not say."""
-    stride = max(len(times) // 20, 1)
+    rows = np.flatnonzero(np.isfinite(date_s))
+    rows = rows[:: max(len(rows) // 20, 1)]
     with np.errstate(all="ignore"):
-        ratios = np.diff(date_s[::stride]) / np.diff(times[::stride])
+        ratios = np.diff(date_s[rows]) / np.diff(times[rows])
     ratio = np.median(ratios[np.isfinite(ratios)]) if np.isfinite(ratios).any() else np.nan
     return next((unit for unit, seconds in SCALES["time"].items() if 0.7 < ratio / seconds < 1.4), None)

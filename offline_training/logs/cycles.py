@@ -11,6 +11,7 @@ from offline_training.logs.steps import GAP, Step, Steps
 
 _TURNING_SHARE = 0.02
 _HIDDEN_STEP_V = 0.4
+_SAME_LIMIT_V = 0.03
 _WHOLE_SHARE = 0.8
 
 
@@ -42,13 +43,15 @@ def find_phases(log: Log, found: Steps) -> list[Phase]:
     kind, first, extreme, back_ah = REST, 0, -1, 0.0
 
     def close(stop: int) -> None:
+        moving = steps[first : extreme + 1]
+        if kind == DISCHARGE:
+            moving = _without_trailing_pulses(log, moving, turn_ah)
         if kind != REST:
-            phases.append(Phase(kind, steps[first:stop], extreme + 1 - first))
+            phases.append(Phase(kind, steps[first:stop], len(moving)))
 
     for index, step in enumerate(steps):
         moved_ah = _moved_ah(log, step, turn_ah)
-        is_new_cycle = log.is_sample_table and log.counter[step.start] != log.counter[steps[first].start]
-        if kind != REST and step.kind == kind and is_new_cycle:
+        if step.kind == kind != REST and _begins_a_given_cycle(log, steps, index, extreme, turn_ah):
             close(index)
             first, back_ah = index, 0.0
         back_ah += moved_ah
@@ -88,6 +91,27 @@ def _counter_numbers(log: Log, phases: list[Phase], counted: list[int]) -> list[
             return None
     first = told[0] if log.counter[0] > 1 else 1
     return [int(number) for number in told - told[0] + first]
+
+
+def _begins_a_given_cycle(log: Log, steps: list[Step], index: int, before: int, turn_ah: float) -> bool:
+    """A sample table may lack a whole step, so that one cycle's discharge follows another's."""
+    if not log.is_sample_table or log.counter[steps[index].start] == log.counter[steps[before].start]:
+        return False
+    soon_ah = sum(step.charge_ah for step in steps[index : index + 4])
+    return abs(steps[index].charge_ah) > turn_ah or soon_ah * steps[index].kind > 0
+
+
+def _without_trailing_pulses(log: Log, steps: list[Step], turn_ah: float) -> list[Step]:
+    """A discharge ends at its lowest voltage, not with a resistance pulse or a spike long afterwards."""
+    end, lowest_v, after_ah = len(steps), np.inf, 0.0
+    for index in reversed(range(len(steps))):
+        step = steps[index]
+        if step.kind == DISCHARGE and log.voltage_v[step.stop - 1] < lowest_v - _SAME_LIMIT_V:
+            end, lowest_v = index + 1, log.voltage_v[step.stop - 1]
+        after_ah += abs(_moved_ah(log, step, turn_ah))
+        if after_ah > turn_ah:
+            break
+    return steps[:end]
 
 
 def _moved_ah(log: Log, step: Step, turn_ah: float) -> float:

@@ -43,7 +43,9 @@ def describe_log(path: str, times_s: Sequence[float] = (), **overrides: Any) -> 
 def _cell_facts(history: History, times_s: Sequence[float]) -> dict[str, Any]:
     log, windows = history.log, history.windows(times_s)
     discharges = [discharge for discharge in history.discharges.values() if discharge.charge_ah > 0]
-    gap_rows = [step.start for step in history.found.steps if step.kind == GAP]
+    gap_rows = [
+        step.start for step in history.found.steps if step.kind == GAP and not log.after_seam[step.start]
+    ]
     return {
         "cell": log.cell,
         "samples": len(log),
@@ -55,6 +57,7 @@ def _cell_facts(history: History, times_s: Sequence[float]) -> dict[str, Any]:
         "post_charge_rests_s": [round(rest.duration_s, 3) for rest in history.rests],
         "rests_after_full_charge": sum(rest.is_full for rest in history.rests),
         "gaps_s": [round(float(log.time_s[row] - log.time_s[row - 1]), 3) for row in gap_rows],
+        "unknown_pauses": sum(step.kind == GAP for step in history.found.steps) - len(gap_rows),
         "repairs": log.origin.repairs,
         "has_temperature": bool(np.isfinite(log.temperature_c).any()),
         "windows": len(windows),
@@ -72,6 +75,9 @@ def _cell_lines(cell: Mapping[str, Any], times_s: Sequence[float]) -> list[tuple
     rests = _some(cell["post_charge_rests_s"], ".0f", "s")
     if cell["post_charge_rests_s"]:
         rests += f" ({cell['rests_after_full_charge']} after a full charge)"
+    gaps = _some(cell["gaps_s"], ".0f", "s")
+    if cell["unknown_pauses"]:
+        gaps += f", but {cell['unknown_pauses']:,} pauses of unknown length where the clock restarts"
     times = " ".join(f"{time_s:g}" for time_s in times_s)
     windows = f"{cell['windows']} at {times} s, {cell['windows_with_capacity']} with a capacity"
     return [
@@ -80,7 +86,7 @@ def _cell_lines(cell: Mapping[str, Any], times_s: Sequence[float]) -> list[tuple
             f"{cell['cell']!r}: {cell['samples']:,} samples over {cell['duration_s'] / 3600:,.1f} h{cycles}",
         ),
         *(("  mended", repair) for repair in cell["repairs"]),
-        ("  gaps", _some(cell["gaps_s"], ".0f", "s")),
+        ("  gaps", gaps),
         ("  discharges", discharges),
         ("  rests after charge", rests),
         ("  windows", windows if cell["windows"] else f"none. {cell['why_no_window']}"),

@@ -29,7 +29,7 @@ def judge_discharges(log: Log, found: Steps, phases: list[Phase]) -> dict[int, D
     end_v = {index: float(log.voltage_v[phases[index].last.stop - 1]) for index in places}
     has_gap = {index: _has_gap(log, phases, index) for index in places}
     largest_ah = max((phases[index].charge_ah for index in places), default=0.0)
-    whole = [index for index in places if not has_gap[index] and phases[index].charge_ah >= largest_ah / 2]
+    whole = [i for i in places if not has_gap[i] and phases[i].charge_ah >= largest_ah / 2 > 0]
     finished = [index for index in whole if phases[index].last.stop < len(log)]
     empty = dict.fromkeys(places, False)
     if finished:
@@ -40,10 +40,8 @@ def judge_discharges(log: Log, found: Steps, phases: list[Phase]) -> dict[int, D
             low, high = np.searchsorted(ends_v, [end_v[index] - _SAME_LIMIT_V, end_v[index] + _SAME_LIMIT_V])
             needed = _EMPTY_SHARE_AT_A_USUAL_LIMIT if high - low >= 3 else _EMPTY_SHARE
             empty[index] = bool(low == 0 or np.interp(-end_v[index], -voltage_v, share) >= needed)
-    for index in set(whole) - set(finished) if not finished else ():
-        empty[index] = _ends_steeply(*_curve(log, found, phases[index])) or (
-            index > 0 and end_v[index] <= log.voltage_v[phases[index - 1].steps[0].start] - _STILL_V
-        )
+    else:
+        empty |= {index: _ends_steeply(*_curve(log, found, phases[index])) for index in whole}
     return {i: Discharge(phases[i].charge_ah, end_v[i], has_gap[i], empty[i]) for i in places}
 
 

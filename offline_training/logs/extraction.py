@@ -1,9 +1,7 @@
 """Cuts the windows of many logs, and carries on past the files that cannot be read."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -13,8 +11,8 @@ from edge.tables.header import quoted
 from edge.windows import Windows
 from offline_training.logs.formats import Overrides
 from offline_training.logs.history import History
-from offline_training.logs.log import Log
-from offline_training.logs.reading import read_logs
+from offline_training.logs.log import Log, Origin
+from offline_training.logs.reading import read_logs, refuse_namesakes
 from offline_training.logs.timeline import join_files
 
 
@@ -33,40 +31,29 @@ def extract_windows(
     cell: str | None = None,
     overrides: Overrides | None = None,
 ) -> Extraction:
-    """Only one file's samples are held at a time, except those of a cell that several files share."""
+    """A cell that is named after its file is cut at once, so that only one such file is in memory."""
     result = Extraction()
-    files_of: dict[str, list[str]] = {}
-    stems = Counter(cell or Path(path).stem for path in paths)
+    first_origin: dict[str, Origin] = {}
     held: dict[str, list[Log]] = {}
-
-    def cut(logs: list[Log]) -> None:
-        history = History(join_files(logs))
-        name = history.log.cell
-        result.without_windows.pop(name, None)
-        result.windows[name] = history.windows(times_s, temperature_c)
-        if not len(result.windows[name]):
-            del result.windows[name]
-            place = ", ".join(files_of[name]) + (f", cell {quoted(name)}" if name not in stems else "")
-            result.without_windows[name] = f"{place}: no window. {history.why_no_window(times_s)}"
-
     with Progress("Reading logs", len(paths), delay_s=0 if len(paths) > 1 else 2) as progress:
         for path in paths:
             try:
-                for log in read_logs(path, cell, overrides):
-                    files_of.setdefault(log.cell, []).append(path)
-                    if stems[log.cell] > 1 or log.cell not in stems or len(files_of[log.cell]) > 1:
-                        held.setdefault(log.cell, []).append(log)
-                    else:
-                        cut([log])
+                logs = read_logs(path, cell, overrides)
             except InputError as error:
+                logs = []
                 result.unreadable.append(str(error))
+            for log in logs:
+                is_whole = cell is None and "cell" not in log.origin.columns
+                if log.cell in first_origin and cell is None:
+                    refuse_namesakes(first_origin[log.cell], log)
+                first_origin.setdefault(log.cell, log.origin)
+                if is_whole:
+                    _cut(result, [log], times_s, temperature_c)
+                else:
+                    held.setdefault(log.cell, []).append(log)
             progress.advance()
-    for name, logs in held.items():
-        if len(logs) < len(files_of[name]):  # a sample table named the cell of a log that is already cut
-            logs = [*read_logs(files_of[name][0], cell, overrides), *logs]
-        if cell is None and stems[name] > 1:
-            result.notes.append(f"{', '.join(files_of[name])} share a name, so they count as one cell.")
-        cut(logs)
+    for logs in held.values():
+        _cut(result, logs, times_s, temperature_c)
     if cell is not None and result.unreadable and result.windows:
         result.notes.append("A part of the cell's log is missing, so later cycles may be numbered too low.")
     if blank := [name for name, part in result.windows.items() if np.isnan(part.temperature_c).all()]:
@@ -75,5 +62,17 @@ def extract_windows(
             f"No temperature is recorded for {quoted(blank[0])}{more}, and train and predict need one. "
             "Run this again with --temperature-c."
         )
-    result.windows = {name: result.windows[name] for name in files_of if name in result.windows}
+    result.windows = {name: result.windows[name] for name in first_origin if name in result.windows}
     return result
+
+
+def _cut(result: Extraction, logs: list[Log], times_s: Sequence[float], temperature_c: float | None) -> None:
+    history = History(join_files(logs))
+    name = history.log.cell
+    if len(windows := history.windows(times_s, temperature_c)):
+        result.windows[name] = windows
+        return
+    place = ", ".join(log.origin.file for log in logs)
+    if "cell" in history.log.origin.columns:
+        place += f", cell {quoted(name)}"
+    result.without_windows[name] = f"{place}: no window. {history.why_no_window(times_s)}"

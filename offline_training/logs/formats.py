@@ -14,6 +14,7 @@ from edge.tables.header import quoted
 
 OTHER = "other log"
 
+_MARKS_BY_CHANCE = 3
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 # What one of each unit is in seconds, volts, amperes or ampere-hours. Temperatures need an offset too.
 SCALES = {
@@ -81,7 +82,7 @@ def recognise(file: str, header: Sequence[str], units: Sequence[str], overrides:
     """`units` is the row under the header, if the file has one."""
     keys = {column_key(name): name for name in header}
     name = max(_formats(), key=lambda name: _evidence(_formats()[name]["marks"], header, keys))
-    if _evidence(_formats()[name]["marks"], header, keys)[0] < 3:
+    if _evidence(_formats()[name]["marks"], header, keys)[0] <= _MARKS_BY_CHANCE:
         name = OTHER
     stated = dict(zip(header, units, strict=False))
     candidates: dict[str, list[Column]] = {}

@@ -1,33 +1,36 @@
 """Loads a log's rows, in whichever way suits the file. edge.tables decides how the file is written."""
 
 import io
-from collections.abc import Collection, Iterator
+import re
+from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from edge.errors import InputError
 from edge.progress import Progress
-from edge.tables import Layout, Table, column_key
-from edge.tables.delimited import read_delimited, records, table_of
+from edge.tables import Layout, Table
+from edge.tables.delimited import read_delimited, records
 from edge.tables.encoding import read_lines
 from edge.tables.layout import SAMPLE_ROWS, layout_of
+from edge.tables.limits import MAX_HEADER_LINE
 from edge.tables.numerals import parse_number
 from edge.tables.parquet import arrow_values, read_parquet
 from edge.tables.source import Source, open_source
 from edge.tables.xlsx import read_like_sheets
-from offline_training.logs.direction import state_of
-from offline_training.logs.formats import Format, Overrides, known_names, recognise
+from offline_training.logs.formats import Column, Format, Overrides, known_names, recognise
+from offline_training.logs.nested import is_nested, read_nested, records_of_sheet
 
 LONG_FILE_BYTES = 2**20
 
 _BATCH_ROWS = 20_000
-_NESTED_STATE = "Step Type"
+_DATED_ROW_STRIDE = 100
+_STATED_PREAMBLE = re.compile(rb"Nb header lines *: *(\d{1,6})")
 _TEXT_QUANTITIES = ("cell", "state")
 
 
@@ -38,24 +41,29 @@ def load(path: str | Path, overrides: Overrides) -> tuple[Format, list[Table]]:
         if source.format == "parquet":
             tables = [read_parquet(source)]
         elif source.format == "xlsx":
-            tables = read_like_sheets(source, names)
+            tables = [records_of_sheet(sheet) for sheet in read_like_sheets(source, names)]
         else:
-            tables = [_read_text(source, layout_of(source, names), overrides)]
+            tables = [_read_text(source, layout_of(source, names, _lines_to_skip(source)), overrides)]
     log_format = recognise(source.name, tables[0].columns, tables[0].units, overrides)
     if not any(map(len, tables)):
         raise InputError(f"{source.name} has a header but no rows. Check that it was exported whole.")
     return log_format, [table for table in tables if len(table)]
 
 
+def _lines_to_skip(source: Source) -> int:
+    """BioLogic's preamble has a line for each loop, and states its length. Editing may shift the header."""
+    source.file.seek(0)
+    stated = _STATED_PREAMBLE.search(source.file.read(400).replace(b"\0", b""))
+    return max(int(stated[1]) - MAX_HEADER_LINE // 2, 0) if stated else 0
+
+
 def _read_text(source: Source, layout: Layout, overrides: Overrides) -> Table:
     candidates = recognise(source.name, layout.columns, layout.units, overrides).candidates
-    if layout.columns[:2] == ("", "") and _has_outer_rows(source, layout):
-        return _read_nested(source, layout)
+    if is_nested(layout.columns, _first_rows(source, layout)):
+        return read_nested(source, layout)
     if source.file.seek(0, io.SEEK_END) > LONG_FILE_BYTES:
-        wanted = {column.name for columns in candidates.values() for column in columns}
-        text = {column.name for quantity in _TEXT_QUANTITIES for column in candidates.get(quantity, ())}
         try:
-            return _read_long(source, layout, wanted, text)
+            return _read_long(source, layout, candidates)
         except pa.ArrowException:
             pass  # The careful reader copes with an irregular row, or names it.
     return read_delimited(source, layout)
@@ -66,30 +74,10 @@ def _first_rows(source: Source, layout: Layout) -> list[list[str]]:
         return [row for _, row in islice(records(source.name, lines, layout), SAMPLE_ROWS) if any(row)]
 
 
-def _has_outer_rows(source: Source, layout: Layout) -> bool:
-    return any("".join(row[:2]).strip() for row in _first_rows(source, layout))
-
-
-def _read_nested(source: Source, layout: Layout) -> Table:
-    """Rows of records, indented under rows of steps and cycles. Each record gains its step's state."""
-    width = len(layout.columns)
-
-    def inner_rows(lines: Iterator[str]) -> Iterator[tuple[int, list[str]]]:
-        state = ""
-        for number, fields in records(source.name, lines, layout):
-            if "".join(fields[:2]).strip():
-                state = next((field for field in fields if state_of(field) is not None), "")
-            elif any(fields) and tuple(map(str.strip, fields)) != layout.columns:
-                yield number, [state, *fields[1:width]]
-
-    has_state = column_key(_NESTED_STATE) in map(column_key, layout.columns)
-    columns = ("" if has_state else _NESTED_STATE, *layout.columns[1:])
-    with closing(read_lines(source, layout.encoding)) as lines:
-        return table_of(source.name, replace(layout, columns=columns), inner_rows(lines))
-
-
-def _read_long(source: Source, layout: Layout, wanted: Collection[str], text: Collection[str]) -> Table:
+def _read_long(source: Source, layout: Layout, candidates: Mapping[str, list[Column]]) -> Table:
     """Only the wanted columns, through Arrow's parser. It raises on any row that is not regular."""
+    wanted = {column.name for columns in candidates.values() for column in columns}
+    text = {column.name for quantity in _TEXT_QUANTITIES for column in candidates.get(quantity, ())}
     first_rows = _first_rows(source, layout)
     width = len(first_rows[0]) if first_rows else 0
     places = [place for place, name in enumerate(layout.columns) if name in wanted]
@@ -119,6 +107,11 @@ def _read_long(source: Source, layout: Layout, wanted: Collection[str], text: Co
                 raise pa.ArrowInvalid("a quotation mark joins lines")
             progress.advance(len(batch))
     data = pa.concat_tables(parts)
+    if "time" in candidates and "date" in candidates:
+        # Beside a test's own clock, dates only place the file in time, and are slow to read.
+        key = str(layout.columns.index(candidates["date"][0].name))
+        dates = pc.if_else(np.arange(len(data)) % _DATED_ROW_STRIDE == 0, data[key], None)
+        data = data.set_column(data.column_names.index(key), key, dates)
     values = [
         arrow_values(pa, data[str(place)]) if place in places else () for place in range(len(layout.columns))
     ]

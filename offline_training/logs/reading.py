@@ -1,5 +1,6 @@
 """Turns a file's columns into each cell's Log."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -9,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from edge.errors import InputError
+from edge.tables.header import quoted
 from offline_training.logs.columns import Columns
 from offline_training.logs.direction import signed_current
 from offline_training.logs.formats import Overrides
 from offline_training.logs.loading import load
-from offline_training.logs.log import Log, concatenate
+from offline_training.logs.log import Log, Origin, concatenate
 from offline_training.logs.sample_table import on_one_clock, put_in_order
 from offline_training.logs.timeline import is_shuffled, mend_clock
 
@@ -28,7 +30,7 @@ def read_logs(
     overrides = overrides or Overrides()
     log_format, tables = load(path, overrides)
     sheets = [Columns(table, log_format) for table in tables]
-    parts = [sheet.log(cell or Path(path).stem) for sheet in sheets]
+    parts = [sheet.log(_printable(cell or Path(path).stem)) for sheet in sheets]
     _refuse_other_channels(sheets)
     whole = concatenate(parts)
     order = np.concatenate([sheet.order for sheet in sheets])
@@ -47,6 +49,20 @@ def read_logs(
         )
         logs.append(replace(log, current_a=current_a, origin=replace(log.origin, current_sign=sign)))
     return logs
+
+
+def refuse_namesakes(earlier: Origin, log: Log) -> None:
+    """Files with one stem, such as Maccor's test.001 and test.002, are often different cells."""
+    if "cell" not in earlier.columns or "cell" not in log.origin.columns:
+        raise InputError(
+            f"{earlier.file} and {log.origin.file} would both be cell {quoted(log.cell)}. "
+            "Rename one, or add --cell if they are parts of one cell's test."
+        )
+
+
+def _printable(name: str) -> str:
+    """A file's name need not be valid Unicode."""
+    return os.fsencode(name).decode(errors="replace").strip()
 
 
 def _sign(log: Log) -> str | None:

@@ -109,7 +109,10 @@ def _cutoff(log: Log, step: Step) -> tuple[float, float]:
 
 def _are_full(ends: list[_ChargeEnd]) -> list[bool]:
     """Full is the log's own practice: its highest voltage limit, and its usual current at that limit."""
-    limits_v = sorted(end.voltage_v for end in ends if end.is_last and end.is_substantial)
+    closing = [end for end in ends if end.is_last and end.is_substantial]
+    # A pulse to measure resistance may end well above the limit.
+    largest_ah = max((end.step.charge_ah for end in closing), default=0.0)
+    limits_v = sorted(end.voltage_v for end in closing if end.step.charge_ah >= _TOP_UP_SHARE * largest_ah)
     if not limits_v:
         return [False] * len(ends)
     # One charge that overshoots a little does not make all the others partial.

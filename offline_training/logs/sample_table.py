@@ -5,6 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from edge.errors import InputError
+from edge.tables.header import quoted
 from offline_training.logs.log import Log
 from offline_training.logs.timeline import carried_on, is_shuffled
 
@@ -21,6 +23,7 @@ def put_in_order(log: Log) -> Log:
     for start, stop in pairwise(edges):
         cycle = rows[start:stop]
         time_s, state = log.time_s[cycle], np.nan_to_num(log.state[cycle])
+        _refuse_repeat(log, cycle)
         if _is_disordered(time_s, state):
             keys = (time_s, -state) if _steps_overlap(time_s, state) else (time_s,)
             rows[start:stop] = cycle[np.lexsort(keys)]
@@ -42,6 +45,19 @@ def on_one_clock(log: Log) -> Log:
     after_seam = restarts & np.append(False, idle[:-1]) & idle & (new_cycle | (log.state != 0))
     time_s = carried_on(log.time_s, restarts | goes_back) if restarts[1:].any() else log.time_s
     return replace(log, time_s=time_s, after_seam=after_seam)
+
+
+def _refuse_repeat(log: Log, cycle: np.ndarray) -> None:
+    time_s, voltage_v = log.time_s[cycle], log.voltage_v[cycle]
+    half = len(cycle) // 2
+    is_twice = np.array_equal(time_s[:half], time_s[half:]) and np.array_equal(
+        voltage_v[:half], voltage_v[half:]
+    )
+    if half > 2 and is_twice and np.ptp(time_s) > 0:
+        raise InputError(
+            f"Cell {quoted(log.cell)}, cycle {log.counter[cycle[0]]:.0f} appears twice in {log.origin.file}. "
+            "Remove the duplicate, or give each cell its own name."
+        )
 
 
 def _is_disordered(time_s: np.ndarray, state: np.ndarray) -> bool:

@@ -16,7 +16,7 @@ from offline_training.logs.cycles import find_phases, number_cycles
 from offline_training.logs.direction import CHARGE, DISCHARGE, REST, STEP_NAMES
 from offline_training.logs.formats import Overrides
 from offline_training.logs.log import Log, concatenate
-from offline_training.logs.reading import mended, read_logs
+from offline_training.logs.reading import mended, read_logs, refuse_namesakes
 from offline_training.logs.sample_table import put_in_order
 from offline_training.logs.steps import find_steps
 from offline_training.logs.timeline import carried_on, join_files
@@ -33,6 +33,8 @@ def read_samples(paths: Paths, *, cell: str | None = None, **overrides: Any) -> 
     files_of: dict[str, list[Log]] = {}
     for path in [paths] if isinstance(paths, str | Path) else paths:
         for log in read_logs(path, cell, Overrides(**overrides), as_given=True):
+            if cell is None and log.cell in files_of:
+                refuse_namesakes(files_of[log.cell][0].origin, log)
             files_of.setdefault(log.cell, []).append(log)
     if not files_of:
         raise InputError("No samples were given. Name at least one file.")
