@@ -80,7 +80,7 @@ def main() -> None:
     if not (arguments.data and arguments.data.is_dir()):
         parser.error("give the folder of real cell data with --data, or in RESTVOLT_DATA")
 
-    figures = {}
+    figures: dict[str, float] = {}
     print(f"{'rows':>10}  {'':<16}{'seconds':>9}{'of peer':>9}{'peak MiB':>10}")
     for copies in COPIES:
         with tempfile.TemporaryDirectory() as folder:

@@ -5,6 +5,7 @@ Errors are percentages of the nominal capacity, taken for each vehicle and then 
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -49,10 +50,7 @@ def run(data: Path) -> list[Result]:
 def _splits(vehicles: Sequence[Vehicle]) -> list[tuple[list[Vehicle], list[Vehicle]]]:
     folds = np.sort(assign_folds(len(vehicles), FOLDS))
     return [
-        (
-            [vehicles[i] for i in np.flatnonzero(folds != fold)],
-            [vehicles[i] for i in np.flatnonzero(folds == fold)],
-        )
+        (list(compress(vehicles, folds != fold)), list(compress(vehicles, folds == fold)))
         for fold in range(FOLDS)
     ]
 

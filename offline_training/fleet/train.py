@@ -62,9 +62,9 @@ def hold_contest(vehicles: Sequence[Vehicle], options: Options) -> Contest:
     numbers, months_ahead = [], []
     with Progress("Fitting forecasters", _FOLDS + 1, delay_s=2) as progress:
         for fold in range(_FOLDS):
-            others = [vehicles[number] for number in np.flatnonzero(folds != fold)]
+            others = [vehicles[number] for number in np.flatnonzero(folds != fold).tolist()]
             forecasters = fit_forecasters(names, _fleet(others, options))
-            for number in np.flatnonzero(folds == fold):
+            for number in np.flatnonzero(folds == fold).tolist():
                 vehicle = vehicles[number]
                 for known in _starts(vehicle):
                     later = vehicle.measured[vehicle.measured >= known]

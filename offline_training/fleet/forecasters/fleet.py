@@ -1,6 +1,6 @@
 """What a stage learns from."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from offline_training.regressors.folds import Integers
 FEWEST_KNOWN_MONTHS = 3
 
 Arrays = Mapping[str, np.ndarray]
+Miss = tuple[Vehicle, Integers, Floats]
 Earlier = Callable[[Vehicle, Integers], Floats]
 
 
@@ -37,10 +38,10 @@ class Fleet:
         """Vehicles by ages by FEATURES."""
         return np.array([padded(vehicle.features, self.span) for vehicle in self.vehicles])
 
-    def misses(self, earlier: Earlier, known: int) -> Iterator[tuple[Vehicle, Integers, Floats]]:
-        """For each vehicle: the measured ages after its first `known` months, and what `earlier` leaves."""
-        for vehicle in self.vehicles:
-            ages = vehicle.measured[(vehicle.measured >= known) & (vehicle.measured < self.span)]
-            if len(ages) and vehicle.measured[0] < known:
-                forecast_ah = earlier(vehicle.first(known), np.arange(known, self.span))
-                yield vehicle, ages, vehicle.capacity_ah[ages] - forecast_ah[ages - known]
+    def miss(self, earlier: Earlier, vehicle: Vehicle, known: int) -> Miss | None:
+        """The vehicle, its measured ages after the first `known` months, and what `earlier` leaves there."""
+        ages = vehicle.measured[(vehicle.measured >= known) & (vehicle.measured < self.span)]
+        if not len(ages) or vehicle.measured[0] >= known:
+            return None
+        forecast_ah = earlier(vehicle.first(known), np.arange(known, self.span))
+        return vehicle, ages, vehicle.capacity_ah[ages] - forecast_ah[ages - known]

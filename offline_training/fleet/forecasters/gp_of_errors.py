@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from offline_training.fleet.forecasters.fleet import FEWEST_KNOWN_MONTHS, Arrays, Earlier, Fleet
+from offline_training.fleet.forecasters.fleet import FEWEST_KNOWN_MONTHS, Arrays, Earlier, Fleet, Miss
 from offline_training.fleet.forecasters.process import fit_process
 from offline_training.fleet.signals import FEATURES
 from offline_training.fleet.vehicles import Vehicle, known_mean
@@ -19,11 +19,15 @@ _TEMPERATURES = [FEATURES.index("max_temperature_mean_c"), FEATURES.index("min_t
 
 
 def fit(fleet: Fleet, earlier: Earlier) -> Arrays:
-    known = max(FEWEST_KNOWN_MONTHS, sorted(vehicle.measured[0] + 1 for vehicle in fleet.vehicles)[1])
-    return fit_correction(fleet, list(fleet.misses(earlier, known)))
+    misses = []
+    for vehicle in fleet.vehicles:
+        known = int(vehicle.measured[0]) + FEWEST_KNOWN_MONTHS
+        if miss := fleet.miss(earlier, vehicle, known):
+            misses.append(miss)
+    return fit_correction(fleet, misses)
 
 
-def fit_correction(fleet: Fleet, misses: Sequence[tuple[Vehicle, Integers, Floats]]) -> Arrays:
+def fit_correction(fleet: Fleet, misses: Sequence[Miss]) -> Arrays:
     """`misses` has vehicles, their ages, and what is to be added at those."""
     climate_c = _climate_c(fleet)
     inputs = []

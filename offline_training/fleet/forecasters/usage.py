@@ -21,7 +21,8 @@ def fit(fleet: Fleet, earlier: Earlier) -> Arrays:
     arrays = {"usual": usual, "spread": spread, "slopes": np.zeros(usual.shape)}
     for known in range(1, fleet.span):
         habits, drifts = [], []
-        for vehicle, ages, misses_ah in fleet.misses(earlier, known):
+        misses = (fleet.miss(earlier, vehicle, known) for vehicle in fleet.vehicles)
+        for vehicle, ages, misses_ah in filter(None, misses):
             shape = _shape(ages, known)
             habits.append(_habits(arrays, vehicle.first(known)))
             drifts.append(shape @ misses_ah / (shape @ shape))

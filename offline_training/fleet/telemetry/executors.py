@@ -42,6 +42,8 @@ def local_executor(jobs: int) -> Iterator[Executor]:
 def cluster_executor(address: str) -> Iterator[Executor]:
     """The scheduler itself hands a dead worker's tasks to another."""
     distributed = import_extra("distributed", "--scheduler")
+    # It would log a traceback for each failure that is reported below in a line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -54,6 +56,12 @@ def cluster_executor(address: str) -> Iterator[Executor]:
             yield client.get_executor(pure=False)
         except distributed.KilledWorker:
             raise InputError("One task killed several workers in turn. Give them more memory.") from None
+        except RuntimeError as error:
+            if "deserialization" not in str(error):
+                raise
+            raise InputError(
+                f"Install this restvolt where the scheduler at {address} and its workers run."
+            ) from None
         except CancelledError:
             raise InputError(f"Lost the scheduler at {address}. Start it again, then this command.") from None
 

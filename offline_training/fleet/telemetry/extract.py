@@ -51,12 +51,14 @@ def extract(
         calls = ((name, stretches[name], year or _ASSUMED_YEAR) for name in names)
         counts = _write(in_order(executor, _summarise, calls), len(names), output, charges)
     if counts["lacked_year"] and not year:
-        notes.append(f"The timestamps have no year, so they count from {_ASSUMED_YEAR}. Set it with --year.")
+        notes.append(f"The timestamps have no year, so {_ASSUMED_YEAR} is assumed. Set it with --year.")
     rows = sum(stretch.rows for own in stretches.values() for stretch in own)
     notes.append(
         f"Rows: {rows:,}. Vehicles: {len(names):,}. Charges: {counts['charges']:,}, of which "
         f"{counts['measured']:,} raise SOC by {MIN_SOC_RISE_PCT:g} points or more and give a capacity."
     )
+    if not counts["charges"]:
+        notes.append("Check the current, and that a charging column, if there is one, is 1 during a charge.")
     return notes
 
 

@@ -40,6 +40,9 @@ FORMS = {
     "german": lambda frame, path: with_times(frame, lambda t: t.dt.strftime("%d.%m.%Y %H:%M:%S")).to_csv(
         path, sep=";", decimal=",", encoding="utf-16"
     ),
+    "named months": lambda frame, path: with_times(frame, lambda t: t.dt.strftime("%d %b %Y %H:%M")).to_csv(
+        path
+    ),
     "negative": lambda frame, path: frame.assign(current_a=-frame.current_a).to_csv(path),
     "shuffled twice over": lambda frame, path: (
         pd.concat([frame, frame]).sample(frac=1, random_state=0).to_csv(path)
@@ -93,6 +96,12 @@ def test_times_without_a_year_run_on_into_the_next(fleet):
     assert "--year" in fleet("extract", "-", stdin=frame.to_csv()).stderr
 
 
+def test_elapsed_seconds_count_from_new_year(fleet, telemetry, expected):
+    elapsed_s = (pd.to_datetime(telemetry.time) - pd.Timestamp("2022")).dt.total_seconds()
+    frame = telemetry.drop(columns="time").assign(time_s=elapsed_s)
+    assert fleet("extract", "-", "--year", 2022, stdin=frame.to_csv()).stdout == expected.stdout
+
+
 def test_a_vehicle_with_too_little_gets_a_status_and_bad_rows_are_counted(fleet, telemetry, expected):
     extra = "007,2022-03-01 10:00:00,,,50\n007,soon,1,300,50\n,2022-03-01 10:00:00,1,300,50\n"
     result = fleet("extract", "-", stdin=telemetry.to_csv(index=False) + extra)
@@ -106,7 +115,8 @@ def test_a_vehicle_with_too_little_gets_a_status_and_bad_rows_are_counted(fleet,
     [
         ("time,current_a\n2022-01-01,3\n", "no column soc_pct"),
         ("time,current_a,soc\n", "no rows"),
-        ("time_s,current_a,soc\n0,3,50\n10,3,50\n", "row 2: '0' is no time"),
+        ("time,current_a,soc\n0,3,50\n10,3,50\n45000,3,50\n", "row 2: '0' is no time"),
+        ("time,current_a,soc\n1970-01-01 00:00:08,3,50\n", "is no time"),
         ("time,current_a,soc\n01/02/2022 10:00,3,50\n", "day and month is ambiguous"),
         ("time,current_a,soc\n2022-01-01,3,50\n2022-01-02,3,5,50\n", "row 3: more fields"),
         ('time,current_a,soc\n2022-01-01,"3,50\n', "cannot be read as a table"),
