@@ -1,5 +1,6 @@
 """Gathers the files of a C export: the hand-written runtime, and what is generated from the model."""
 
+import subprocess
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +9,7 @@ from edge.charge_model import ChargeModel
 from edge.model import Model, record_of
 from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol
 from firmware_export.c_text import GENERATED
-from firmware_export.compiler import compile_c, run
+from firmware_export.compiler import compile_c
 from firmware_export.tables import tables_json
 from firmware_export.vectors import vectors_header
 
@@ -49,13 +50,13 @@ def write_files(files: Mapping[str, bytes], folder: Path) -> None:
         (folder / name).write_bytes(content)
 
 
-def run_self_test(files: Files) -> str:
-    """Build the self-test for this machine, and return what it prints. Raises BuildError."""
+def passes_self_test(files: Files) -> bool:
+    """Build the self-test for this machine, and run it. Raises BuildError or OSError if it cannot."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_files(files, folder)
         compile_c(folder, sorted(folder.glob("selftest/*.c")), folder / "check")
-        return run([folder / "check"]).strip()
+        return subprocess.run([folder / "check"], capture_output=True, timeout=300).returncode == 0
 
 
 def _copied(pattern: str) -> Files:

@@ -1,4 +1,4 @@
-"""Made-up samples of a small pack, which take the rest detector and the charge watch through their branches."""
+"""Made-up samples of a small pack, which take the streaming kernels through their branches."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -99,8 +99,8 @@ def sample_cases(model: Model, charge_model: ChargeModel | None, pack: ProbePack
         yield [time_ms, current_ua, readings.tolist(), event, charge_events, f"{_checksum(state)}u"]
 
 
-def _checksum(arrays: list) -> int:
+def _checksum(parts: list) -> int:
     checksum = 0
-    for number in np.concatenate([np.ravel(array) for array in arrays]).tolist():
+    for number in np.concatenate([np.ravel(part) for part in parts]).tolist():
         checksum = ((checksum ^ number) * 16_777_619 + (number >> 32)) & 0xFFFFFFFF
     return checksum

@@ -1,0 +1,49 @@
+"""The two exports: each is made and checked elsewhere, and only then put in the user's folder."""
+
+import logging
+import re
+import tempfile
+from pathlib import Path
+
+from edge.charge_model import load_charge_model
+from edge.errors import InputError, import_extra
+from edge.model import Model
+from firmware_export.c_export import c_files, passes_self_test
+from firmware_export.compiler import BuildError
+from firmware_export.folder import check_folder, install
+
+_log = logging.getLogger(__name__)
+
+
+def export_c(
+    model: Model, folder: str | Path, *, name: str, partial_charge: str | Path | None = None
+) -> bool:
+    """Write the C export, whose model is restvolt_model_`name`. `partial_charge` is a model file.
+
+    Returns True if the self-test has passed, and False if this machine could not build it.
+    Raises InputError rather than replace a file that is not an earlier export's.
+    """
+    if not re.fullmatch("[a-z0-9_]{1,40}", name):
+        raise InputError(f"The name {name!r} cannot be part of a C name. Use up to 40 of a-z, 0-9 and _.")
+    check_folder(Path(folder))
+    files = c_files(model, name, load_charge_model(partial_charge) if partial_charge else None)
+    try:
+        if not (checked := passes_self_test(files)):
+            raise InputError(
+                "Nothing was written: built here, the C runtime differs from the Python kernels. "
+                "Name another compiler in CC, or train the model again."
+            )
+    except (BuildError, OSError) as error:
+        _log.warning(f"The self-test was not run. {error}")
+        checked = False
+    install(files, Path(folder), "c")
+    return checked
+
+
+def export_onnx(model: Model, folder: str | Path) -> None:
+    """Write folder/model.onnx, once onnxruntime has answered with it as the integer kernels do."""
+    check_folder(Path(folder))
+    graph = import_extra("firmware_export.onnx_graph.export", "The ONNX export")
+    with tempfile.TemporaryDirectory() as scratch:
+        graph.export_onnx(model, Path(scratch))
+        install({path.name: path.read_bytes() for path in Path(scratch).iterdir()}, Path(folder), "onnx")
