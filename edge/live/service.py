@@ -65,9 +65,9 @@ def serve(options: Options, wiring: Wiring) -> None:
         _compile_kernels(options)
         stopper = stack.enter_context(Stopper())
         stack.callback(journal.tell_counts)
+        journal.tell(f"Ready: waiting for a full charge and {options.model.times_s[-1]:g} s of rest.")
         if broker:
             stack.enter_context(broker)
-        journal.tell(f"Ready: waiting for a full charge and {options.model.times_s[-1]:g} s of rest.")
         for loop, samples in loops:
             if not stopper.signal:
                 loop.follow(stopper.until_stopped(samples), sinks, announce)

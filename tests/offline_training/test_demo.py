@@ -8,5 +8,8 @@ def test_the_demo_follows_a_simulated_cell_closely_and_asks_the_bundled_model(re
     rows = re.findall(r"^ +\d+ +([\d.]+) \(.*?\) +([\d.]+) ", run.stdout, flags=re.MULTILINE)
     assert len(rows) > 5
     assert all(abs(float(told) - float(true)) < 2 for told, true in rows)
+    live = re.findall(r"([\d.]+) \(([\d.]+)\)", run.stdout.partition("live loop")[2])
+    assert len(live) == 12
+    assert all(abs(float(told) - float(true)) < 2 for told, true in live)
     assert "cycles left, status ok" in run.stdout
     assert not list(tmp_path.iterdir())

@@ -40,7 +40,7 @@ def _open_bus(signal_map: SignalMap) -> Any:
         )
     try:
         return can.Bus(**{"ignore_config": True} | signal_map.bus)
-    except (can.CanError, OSError, ValueError, TypeError, ImportError) as error:
+    except (can.CanError, OSError, ValueError, TypeError, ImportError, NotImplementedError) as error:
         raise InputError(f"Cannot open the [bus] of {signal_map.path}: {error}. Check it.") from None
 
 

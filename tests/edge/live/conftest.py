@@ -1,0 +1,111 @@
+"""All samples here are simulated."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+import pytest
+
+from edge.cli import main
+from offline_training.simulator import SimulatedCell
+from offline_training.simulator_samples import simulate_samples
+
+
+class Outcome(NamedTuple):
+    exit_code: int
+    results: list
+    log: str
+
+
+@pytest.fixture(scope="session")
+def model_path():
+    """A small model of simulated cells, which no release retrains."""
+    return Path(__file__).parents[1] / "formats" / "version-1-rlr.model"
+
+
+@pytest.fixture(scope="session")
+def messages():
+    """messages(cells=3, cycles=2, ...) is a pack's stream, as a fresh list of objects."""
+
+    def simulate(cells=3, cycles=2, interval_s=60.0, **options):
+        pack = [SimulatedCell(25.0, 430 - 10 * index) for index in range(cells)]
+        numbers = range(1, cycles + 1) if isinstance(cycles, int) else cycles
+        samples = simulate_samples(pack, numbers, interval_s=interval_s, **options)
+        return [
+            {"time_s": time_s, "current_a": current_a, "temperature_c": 25.0, "voltages_v": voltages_v}
+            for time_s, current_a, voltages_v, _ in zip(*(column.tolist() for column in samples), strict=True)
+        ]
+
+    return simulate
+
+
+@pytest.fixture(scope="session")
+def rests():
+    """rests(stream) lists, for each full charge, the positions of the samples in the rest after it."""
+
+    def find(stream):
+        found = []
+        for index, message in enumerate(stream[1:], 1):
+            if message["current_a"] == 0 and stream[index - 1]["current_a"] > 0:
+                found.append([index])
+            elif message["current_a"] == 0 and found and found[-1][-1] == index - 1:
+                found[-1].append(index)
+        return found
+
+    return find
+
+
+@pytest.fixture
+def run(model_path, tmp_path, monkeypatch, capsys):
+    """run(stream, *flags) is `restvolt run` in this process. A stream is bytes, or objects and raw lines."""
+
+    def invoke(stream, *flags, model=model_path):
+        if not isinstance(stream, bytes):
+            lines = (line if isinstance(line, bytes) else json.dumps(line).encode() for line in stream)
+            stream = b"\n".join(lines) + b"\n"
+        (tmp_path / "stdin").write_bytes(stream)
+        exit_code = 0
+        with open(tmp_path / "stdin") as stdin:
+            monkeypatch.setattr(sys, "stdin", stdin)
+            try:
+                main(["run", str(model), *map(str, flags)], standalone_mode=False)
+            except click.ClickException as error:
+                error.show()
+                exit_code = error.exit_code
+        output, log = capsys.readouterr()
+        return Outcome(exit_code, [json.loads(line) for line in output.splitlines()], log)
+
+    return invoke
+
+
+@pytest.fixture
+def start(model_path):
+    """start(*flags) is `restvolt run` in a process of its own, once it has said that it is ready."""
+    processes = []
+
+    def launch(*flags, **options):
+        command = [sys.executable, "-m", "edge", "run", model_path, *map(str, flags)]
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        processes.append(process := subprocess.Popen(command, text=True, **pipes, **options))
+        assert any(line.startswith("Ready") for line in process.stderr)
+        return process
+
+    yield launch
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+@pytest.fixture(scope="session")
+def wait_until():
+    def wait(condition, timeout_s=60):
+        deadline_s = time.monotonic() + timeout_s
+        while not condition():
+            assert time.monotonic() < deadline_s, "waited in vain"
+            time.sleep(0.02)
+
+    return wait
