@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.kernels.layout import STATUS_NAMES, UNKNOWN
+from edge.kernels.layout import ANSWER, STATUS_NAMES, UNKNOWN
 
 COLUMNS = (
     *("soh", "soh_low", "soh_high", "rul_cycles", "rul_low", "rul_high", "status"),
@@ -33,7 +33,7 @@ class Health:
     `soh` is a fraction of the first capacity, and `_low` to `_high` is a 90 % interval.
     """
 
-    __slots__ = ("_answers",)
+    __slots__ = ("_records",)
 
     soh, soh_low, soh_high = (_Column("soh_ppm", index, 1e6) for index in range(3))
     rul_cycles, rul_low, rul_high = (_Column("rul_centicycles", index, 100) for index in range(3))
@@ -42,7 +42,11 @@ class Health:
     ce_f, cc_f = (_Column("capacitances_mf", index, 1e3) for index in range(2))
 
     def __init__(self, answers: np.ndarray) -> None:
-        self._answers = answers
+        self._records = answers
+
+    @property
+    def _answers(self) -> np.ndarray:
+        return self._records.view(ANSWER)
 
     @property
     def status(self) -> np.ndarray:
@@ -50,7 +54,7 @@ class Health:
         return np.array(STATUS_NAMES)[self._answers["status"]]
 
     def __len__(self) -> int:
-        return len(self._answers)
+        return len(self._records)
 
     def __repr__(self) -> str:
         return f"Health(soh={self.soh}, rul_cycles={self.rul_cycles}, status={self.status})"

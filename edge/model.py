@@ -8,7 +8,8 @@ import numpy as np
 
 from edge import container
 from edge.errors import InputError
-from edge.kernels.layout import MAX_INDUCING, MAX_POINTS, MIN_POINTS, TABLES
+from edge.kernels.layout import LOADED_TABLES, MAX_INDUCING, MAX_POINTS, MIN_POINTS, TABLES
+from edge.kernels.records import aligned_record, arrange_process
 
 KIND = "relaxation"
 BUNDLED_FOLDER = Path(__file__).parent / "models"
@@ -24,7 +25,7 @@ class Model:
         self.info = dict(info)
         self.times_s = tuple(float(time_s) for time_s in info["times_s"])
         self._tables = {name: _exactly(values, name) for name, values in tables.items()}
-        self._record = np.zeros(1, TABLES)
+        self._record = aligned_record(LOADED_TABLES)
         for name, values in self._tables.items():
             corner: Any = (0, *map(slice, values.shape))
             self._record[name][corner] = values
@@ -33,6 +34,7 @@ class Model:
             MIN_POINTS <= points == len(self.times_s) <= MAX_POINTS and 0 <= inducing_points <= MAX_INDUCING
         ):
             raise ValueError("its sizes are impossible")
+        arrange_process(self._record[0])
 
     def __repr__(self) -> str:
         return f"<restvolt model for voltages at {', '.join(f'{time_s:g}' for time_s in self.times_s)} s>"

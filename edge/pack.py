@@ -1,17 +1,44 @@
 """The cells of one pack, each with its history."""
 
 import operator
+from collections.abc import Callable
+from functools import cache
+from typing import Any
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from edge.errors import InputError
 from edge.health import Health
-from edge.kernels.batch import CONDITIONS, CYCLE, WORKSPACE, assess_rows
-from edge.kernels.layout import ANSWER, HISTORY
+from edge.kernels.batch import (
+    CONDITIONS,
+    CUTOFF_CURRENT_A,
+    CUTOFF_VOLTAGE_V,
+    CYCLE,
+    PACK_CELL,
+    TEMPERATURE_C,
+    WORKSPACE,
+    assess_pack,
+)
+from edge.kernels.layout import ANSWER, LOADED_TABLES
+from edge.kernels.records import aligned_record
 from edge.model import Model, record_of
 
-_CONDITION_NAMES = ("temperature_c", "cycle", "cutoff_voltage_v", "cutoff_current_a")
+_FLOAT64 = np.dtype(np.float64)
+# NumPy makes an array of plain bytes three times as fast as one with fields.
+_ANSWER_BYTES = np.dtype((np.void, ANSWER.itemsize))
+
+
+@cache
+def _machine_code() -> Callable[..., None]:
+    """assess_pack without Numba's look at its arguments' types, which would take longer than the kernel."""
+    dispatcher: Any = assess_pack
+    tables, cells, workspace, answers = (
+        numba.from_dtype(dtype)[::1] for dtype in (LOADED_TABLES, PACK_CELL, WORKSPACE, ANSWER)
+    )
+    matrix = numba.float64[:, ::1]
+    return dispatcher.compile((tables, matrix, matrix, numba.boolean, cells, workspace, answers))
 
 
 class Pack:
@@ -24,10 +51,10 @@ class Pack:
             raise InputError(f"A pack needs at least one cell, not {cells}.")
         self._tables = record_of(model)
         self._shape = (cells, len(model.times_s))
-        self._slots = np.arange(cells)
-        self._histories = np.zeros(cells, HISTORY)
-        self._workspace = np.zeros(1, WORKSPACE)
-        self._cycles = np.zeros(cells)
+        self._cells = np.zeros(cells, PACK_CELL)
+        self._workspace = aligned_record(WORKSPACE)
+        self._conditions = np.zeros((CONDITIONS, cells))
+        self._usual_cutoffs = False
 
     def update(
         self,
@@ -44,33 +71,39 @@ class Pack:
         after the last, and the first is cycle 1. Without the cut-offs, they are those of training.
         A cell with a NaN or an impossible value gets "bad_window". A wrong shape raises InputError.
         """
-        voltages = self._checked_voltages(voltages_v)
-        given = (
-            temperature_c,
-            self._cycles + 1 if cycle is None else cycle,
-            cutoff_voltage_v,
-            cutoff_current_a,
-        )
-        conditions = np.zeros((len(voltages), CONDITIONS))
-        for column, (name, values) in enumerate(zip(_CONDITION_NAMES, given, strict=True)):
-            try:
-                conditions[:, column] = values
-            except (TypeError, ValueError):
-                raise InputError(
-                    f"{name} must be one number, or one for each of {len(voltages)} cells."
-                ) from None
-        self._cycles = np.where(conditions[:, CYCLE] >= 0, conditions[:, CYCLE], self._cycles + 1)
-        answers = np.empty(len(voltages), ANSWER)
-        assess_rows(
-            self._tables, voltages, conditions, self._slots, self._histories, self._workspace, answers
+        try:
+            voltages = np.ascontiguousarray(voltages_v, _FLOAT64)
+        except (TypeError, ValueError):
+            raise InputError(f"voltages_v must be numbers, in the shape {self._shape}.") from None
+        if voltages.shape != self._shape:
+            voltages = self._as_one_row(voltages)
+
+        conditions, name = self._conditions, "temperature_c"
+        try:
+            conditions[TEMPERATURE_C] = temperature_c
+            if cycle is not None:
+                name = "cycle"
+                conditions[CYCLE] = cycle
+            if cutoff_voltage_v is not None or cutoff_current_a is not None or not self._usual_cutoffs:
+                self._usual_cutoffs, name = False, "cutoff_voltage_v"
+                conditions[CUTOFF_VOLTAGE_V] = cutoff_voltage_v
+                name = "cutoff_current_a"
+                conditions[CUTOFF_CURRENT_A] = cutoff_current_a
+                self._usual_cutoffs = cutoff_voltage_v is None and cutoff_current_a is None
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{name} must be one number, or one for each of {len(voltages)} cells."
+            ) from None
+
+        answers = np.empty(len(voltages), _ANSWER_BYTES)
+        _machine_code()(
+            self._tables, voltages, conditions, cycle is None, self._cells, self._workspace, answers
         )
         return Health(answers)
 
-    def _checked_voltages(self, voltages_v: ArrayLike) -> np.ndarray:
-        try:
-            voltages = np.array(voltages_v, dtype=np.float64, order="C", ndmin=2)
-        except (TypeError, ValueError):
-            raise InputError(f"voltages_v must be numbers, in the shape {self._shape}.") from None
+    def _as_one_row(self, voltages: np.ndarray) -> np.ndarray:
+        """A pack of one cell also takes a plain list of voltages."""
+        voltages = np.atleast_2d(voltages)
         if voltages.shape != self._shape:
             raise InputError(
                 f"voltages_v has the shape {voltages.shape}, but this pack needs {self._shape}: "

@@ -9,6 +9,7 @@ from edge.errors import InputError
 from edge.health import Health, columns_of
 from edge.kernels.batch import WORKSPACE, assess_rows
 from edge.kernels.layout import ANSWER, HISTORY
+from edge.kernels.records import aligned_record
 from edge.model import Model, record_of
 from edge.windows import NO_CYCLE, Windows, voltage_column
 
@@ -50,7 +51,7 @@ def run_rows(rows_kernel: Callable[..., None], model: Model, windows: Windows, o
     voltages_v = np.ascontiguousarray(windows.voltages_v[order])
     histories = np.zeros(slots.max(initial=0) + 1, HISTORY)
     rows_kernel(
-        record_of(model), voltages_v, conditions[order], slots, histories, np.zeros(1, WORKSPACE), out
+        record_of(model), voltages_v, conditions[order], slots, histories, aligned_record(WORKSPACE), out
     )
     return out[np.argsort(order)]
 

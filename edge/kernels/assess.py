@@ -3,7 +3,7 @@
 from edge.kernels.circuit import describe_circuit, is_relaxation, known, measure
 from edge.kernels.fixed import ONE_Q15, blend, clamp, divide, shift
 from edge.kernels.history import history_features, is_in_reference, remember, window_features
-from edge.kernels.jit import kernel
+from edge.kernels.jit import inlined, kernel
 from edge.kernels.layout import (
     AGE,
     BAD_WINDOW,
@@ -29,12 +29,12 @@ _RECENT_CYCLES = 20
 _WIDENING_Q2 = (4, 5, 10)
 
 
-@kernel
+@inlined
 def _within(value: int, limits: Record) -> bool:
     return limits[0] <= value <= limits[1]
 
 
-@kernel
+@inlined
 def _had_usual_charge(tables: Record, window: Record) -> bool:
     return (
         not window.disturbed
@@ -43,7 +43,7 @@ def _had_usual_charge(tables: Record, window: Record) -> bool:
     )
 
 
-@kernel
+@inlined
 def _is_familiar(tables: Record, window: Record, measures_q6: Record) -> bool:
     for index in range(LAST):
         if not _within(measures_q6[index], tables.measure_range_q6[index]):
@@ -51,7 +51,7 @@ def _is_familiar(tables: Record, window: Record, measures_q6: Record) -> bool:
     return _within(window.temperature_mc, tables.temperature_range_mc)
 
 
-@kernel
+@inlined
 def gather_features(tables: Record, window: Record, history: Record, scratch: Record) -> tuple[int, int]:
     """Fill scratch.features from a relaxation. Returns OK or OUT_OF_RANGE, and the best head for them.
 
@@ -71,7 +71,7 @@ def gather_features(tables: Record, window: Record, history: Record, scratch: Re
     return status, VOLTAGES
 
 
-@kernel
+@inlined
 def _half_width(tables: Record, head: int, output: int, wear: int, variance: int) -> int:
     """Half an interval, from 1 to MAX_OUTPUT. Doubt is below 2**15, so no product passes 2**60."""
     growth = shift(tables.interval_growth_q12[head, output] * max(wear, 0), 12)
@@ -79,7 +79,7 @@ def _half_width(tables: Record, head: int, output: int, wear: int, variance: int
     return clamp(plain + shift(plain * tables.interval_doubt[head, output] * variance, 15), 1, MAX_OUTPUT)
 
 
-@kernel
+@inlined
 def _mismatch_q8(tables: Record, history: Record, count: int, age: int, variance: int, learn: bool) -> int:
     """How far the count is from the age in the voltages, in half intervals of that age.
 
@@ -95,7 +95,7 @@ def _mismatch_q8(tables: Record, history: Record, count: int, age: int, variance
     return min(divide(apart_q8, tolerance), _MAX_MISMATCH_Q8)
 
 
-@kernel
+@inlined
 def _estimate(
     tables: Record, scratch: Record, head: int, output: int, count: int, variance: int
 ) -> tuple[int, int]:
@@ -107,7 +107,7 @@ def _estimate(
     return value, _half_width(tables, head, output, wear, variance)
 
 
-@kernel
+@inlined
 def _leave_blank(numbers: Record) -> None:
     for index in range(len(numbers)):
         numbers[index] = UNKNOWN

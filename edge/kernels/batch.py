@@ -7,15 +7,26 @@ import numpy as np
 from edge.kernels.assess import assess, gather_features
 from edge.kernels.circuit import is_relaxation
 from edge.kernels.fixed import INT32_MAX
-from edge.kernels.jit import kernel
-from edge.kernels.layout import BAD_WINDOW, FEATURES, OUTPUTS, SCRATCH, UNKNOWN, VOLTAGES, WINDOW, Record
+from edge.kernels.jit import inlined, kernel
+from edge.kernels.layout import (
+    BAD_WINDOW,
+    FEATURES,
+    HISTORY,
+    OUTPUTS,
+    SCRATCH,
+    UNKNOWN,
+    VOLTAGES,
+    WINDOW,
+    Record,
+)
 from edge.kernels.regression import regress, scale_features, variance_q15
 
 # The columns of a `conditions` array, whose one row may serve for all the windows.
 TEMPERATURE_C, CYCLE, CUTOFF_VOLTAGE_V, CUTOFF_CURRENT_A, DISTURBED = range(5)
 CONDITIONS = 5
 
-WORKSPACE = np.dtype([("window", WINDOW), ("scratch", SCRATCH)])
+WORKSPACE = np.dtype([("scratch", SCRATCH), ("window", WINDOW)])
+PACK_CELL = np.dtype([("cycle", "f8"), ("history", HISTORY)], align=True)
 
 
 @kernel
@@ -26,16 +37,15 @@ def to_integer(value: float, per_unit: float) -> int:
     return int(np.floor(min(max(value * per_unit + 0.5, -INT32_MAX), INT32_MAX)))
 
 
-@kernel
-def _read_window(voltages_v: Any, conditions: Any, row: int, window: Record) -> None:
-    for point in range(voltages_v.shape[1]):
-        window.voltages_uv[point] = to_integer(voltages_v[row, point], 1e6)
-    row = min(row, len(conditions) - 1)
-    window.temperature_mc = to_integer(conditions[row, TEMPERATURE_C], 1e3)
-    window.cycle = to_integer(conditions[row, CYCLE], 1.0)
-    window.cutoff_uv = to_integer(conditions[row, CUTOFF_VOLTAGE_V], 1e6)
-    window.cutoff_ua = to_integer(abs(conditions[row, CUTOFF_CURRENT_A]), 1e6)
-    window.disturbed = conditions[row, DISTURBED] != 0
+@inlined
+def _read_window(voltages_v: Any, conditions: Any, window: Record) -> None:
+    for point in range(len(voltages_v)):
+        window.voltages_uv[point] = to_integer(voltages_v[point], 1e6)
+    window.temperature_mc = to_integer(conditions[TEMPERATURE_C], 1e3)
+    window.cycle = to_integer(conditions[CYCLE], 1.0)
+    window.cutoff_uv = to_integer(conditions[CUTOFF_VOLTAGE_V], 1e6)
+    window.cutoff_ua = to_integer(abs(conditions[CUTOFF_CURRENT_A]), 1e6)
+    window.disturbed = conditions[DISTURBED] != 0
 
 
 @kernel
@@ -45,8 +55,26 @@ def assess_rows(
     """Answer the rows in order. Row i belongs to the cell whose history is histories[slots[i]]."""
     window, scratch = workspace[0].window, workspace[0].scratch
     for row in range(len(voltages_v)):
-        _read_window(voltages_v, conditions, row, window)
+        _read_window(voltages_v[row], conditions[min(row, len(conditions) - 1)], window)
         assess(tables[0], window, histories[slots[row]], scratch, answers[row])
+
+
+@kernel
+def assess_pack(
+    tables: Any, voltages_v: Any, conditions: Any, counts: bool, cells: Any, workspace: Any, answers: Any
+) -> None:
+    """Answer one rest of each of the PACK_CELL `cells`. Here `conditions` has a column for each.
+
+    If `counts`, or if a given cycle is impossible, the cell's own count goes up by one.
+    """
+    window, scratch = workspace[0].window, workspace[0].scratch
+    for row in range(len(cells)):
+        cell, own_conditions = cells[row], conditions[:, row]
+        if counts:
+            own_conditions[CYCLE] = cell.cycle + 1
+        cell.cycle = own_conditions[CYCLE] if own_conditions[CYCLE] >= 0 else cell.cycle + 1
+        _read_window(voltages_v[row], own_conditions, window)
+        assess(tables[0], window, cell.history, scratch, answers[row])
 
 
 @kernel
@@ -56,7 +84,7 @@ def feature_rows(
     """Like assess_rows, but stop at the features. A row of `out` holds them, then the status and the head."""
     window, scratch = workspace[0].window, workspace[0].scratch
     for row in range(len(voltages_v)):
-        _read_window(voltages_v, conditions, row, window)
+        _read_window(voltages_v[row], conditions[min(row, len(conditions) - 1)], window)
         status, head = BAD_WINDOW, VOLTAGES
         if is_relaxation(tables[0], window):
             status, head = gather_features(tables[0], window, histories[slots[row]], scratch)

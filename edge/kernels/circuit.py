@@ -2,7 +2,7 @@
 
 from edge.kernels.fixed import INT32_MAX, clamp, divide, shift
 from edge.kernels.free_fit import fit_free, time_constant_ms
-from edge.kernels.jit import kernel
+from edge.kernels.jit import inlined
 from edge.kernels.layout import BEND, DROP, LAST, LEVEL, MAX_CYCLE, UNKNOWN, Record
 
 MIN_VOLTAGE_UV, MAX_VOLTAGE_UV = 500_000, 6_000_000
@@ -10,7 +10,7 @@ MAX_SAG_UV = 1 << 19
 MIN_TEMPERATURE_MC, MAX_TEMPERATURE_MC = -60_000, 100_000
 
 
-@kernel
+@inlined
 def is_relaxation(tables: Record, window: Record) -> bool:
     """Whether the window is possible, and falls. The other kernels rely on the limits checked here."""
     if not MIN_TEMPERATURE_MC <= window.temperature_mc <= MAX_TEMPERATURE_MC:
@@ -32,22 +32,25 @@ def is_relaxation(tables: Record, window: Record) -> bool:
     return fall_uv > 0
 
 
-@kernel
+@inlined
 def known(given: int, usual: int) -> int:
     return usual if given == UNKNOWN else given
 
 
-@kernel
-def _apply_row(tables: Record, window: Record, row: Record) -> int:
-    """A row times the voltages less the last: 64 products of 31 by 19 bits fit 57 bits."""
+@inlined
+def _apply_rows(tables: Record, window: Record, rows: Record) -> tuple[int, int, int]:
+    """Three rows times the voltages less the last: 64 products of 31 by 19 bits fit 57 bits."""
     last = tables.points - 1
-    total = 0
+    first = second = third = 0
     for point in range(last):
-        total += row[point] * (window.voltages_uv[point] - window.voltages_uv[last])
-    return total
+        sag_uv = window.voltages_uv[point] - window.voltages_uv[last]
+        first += rows[0, point] * sag_uv
+        second += rows[1, point] * sag_uv
+        third += rows[2, point] * sag_uv
+    return first, second, third
 
 
-@kernel
+@inlined
 def measure(tables: Record, window: Record, measures_q6: Record) -> None:
     """Fit the circuit with fixed time constants, in the coordinates that the regressors use.
 
@@ -56,27 +59,27 @@ def measure(tables: Record, window: Record, measures_q6: Record) -> None:
     """
     cutoff_uv = 0 if tables.cutoff_uv == UNKNOWN else known(window.cutoff_uv, tables.cutoff_uv)
     measures_q6[LAST] = (window.voltages_uv[tables.points - 1] - cutoff_uv) * 64
-    measures_q6[LEVEL] = measures_q6[LAST] + shift(_apply_row(tables, window, tables.shape_q20[LEVEL]), 14)
-    measures_q6[DROP] = shift(_apply_row(tables, window, tables.shape_q20[DROP]), 14)
-    measures_q6[BEND] = shift(_apply_row(tables, window, tables.shape_q20[BEND]), 14)
+    level_q20, drop_q20, bend_q20 = _apply_rows(tables, window, tables.shape_q20)
+    measures_q6[LEVEL] = measures_q6[LAST] + shift(level_q20, 14)
+    measures_q6[DROP], measures_q6[BEND] = shift(drop_q20, 14), shift(bend_q20, 14)
 
 
-@kernel
-def _circuit_term_uv(tables: Record, window: Record, row: int) -> int:
-    return clamp(shift(_apply_row(tables, window, tables.circuit_q12[row]), 12), -(1 << 23), 1 << 23)
+@inlined
+def _circuit_term_uv(term_q12: int) -> int:
+    return clamp(shift(term_q12, 12), -(1 << 23), 1 << 23)
 
 
-@kernel
+@inlined
 def _resistance_uohm(voltage_uv: int, current_ua: int) -> int:
     return divide(voltage_uv * 1_000_000, current_ua) if current_ua > 0 else UNKNOWN
 
 
-@kernel
+@inlined
 def _capacitance_mf(tau_ms: int, resistance_uohm: int) -> int:
     return divide(tau_ms * 1_000_000, resistance_uohm) if 0 < resistance_uohm < INT32_MAX else UNKNOWN
 
 
-@kernel
+@inlined
 def describe_circuit(tables: Record, window: Record, scratch: Record, answer: Record) -> None:
     """Give OCV, Ro, Re, Ce, Rc and Cc (Zhao and Zhang, equations 1 and 2).
 
@@ -87,8 +90,9 @@ def describe_circuit(tables: Record, window: Record, scratch: Record, answer: Re
         ocv_uv, fast_uv, slow_uv, fast, slow = fit_free(window.voltages_uv, tables.free_fit, scratch.free_fit)
         fast_ms, slow_ms = time_constant_ms(tables.free_fit, fast), time_constant_ms(tables.free_fit, slow)
     else:
-        ocv_uv = window.voltages_uv[tables.points - 1] + _circuit_term_uv(tables, window, 0)
-        fast_uv, slow_uv = _circuit_term_uv(tables, window, 1), _circuit_term_uv(tables, window, 2)
+        above_last_q12, fast_q12, slow_q12 = _apply_rows(tables, window, tables.circuit_q12)
+        ocv_uv = window.voltages_uv[tables.points - 1] + _circuit_term_uv(above_last_q12)
+        fast_uv, slow_uv = _circuit_term_uv(fast_q12), _circuit_term_uv(slow_q12)
         fast_ms, slow_ms = tables.time_constants_ms[0], tables.time_constants_ms[1]
     cutoff_uv = known(window.cutoff_uv, tables.cutoff_uv)
     current_ua = known(window.cutoff_ua, tables.cutoff_ua)

@@ -1,41 +1,42 @@
 """Fixed-point arithmetic that the kernels share."""
 
 from numba.cpython.unsafe.numbers import leading_zeros
+from numpy import uint32
 
-from edge.kernels.jit import kernel
+from edge.kernels.jit import inlined, kernel
 
 INT32_MAX = 2**31 - 1
 ONE_Q15 = 1 << 15
 
 
-@kernel
+@inlined
 def shift(value: int, bits: int) -> int:
     """Divide by 2**bits, rounding half up."""
     return (value + (1 << (bits - 1))) >> bits
 
 
-@kernel
+@inlined
 def clamp(value: int, low: int, high: int) -> int:
     return min(max(value, low), high)
 
 
-@kernel
+@inlined
 def divide(numerator: int, denominator: int) -> int:
     """Divide by a positive number, rounding towards zero and saturating at +-INT32_MAX."""
     size = min(abs(numerator) // denominator, INT32_MAX)
     return -size if numerator < 0 else size
 
 
-@kernel
+@inlined
 def blend(start: int, end: int, weight_q15: int) -> int:
     """Move from start towards end by a weight of 0 to 1. With 32-bit ends the product fits 48 bits."""
     return start + shift((end - start) * weight_q15, 15)
 
 
-@kernel
+@inlined
 def top_bit(value: int) -> int:
-    """The position of the highest set bit of a positive number."""
-    return 63 - leading_zeros(value | 0)
+    """The position of the highest set bit of 1 to 2**32 - 1."""
+    return 31 - leading_zeros(uint32(value))
 
 
 @kernel

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from edge.kernels.fixed import shift
-from edge.kernels.jit import kernel
+from edge.kernels.jit import inlined, kernel
 
 SCRATCH_SIZE = 32
 MIN_POINTS = 5
@@ -28,7 +28,7 @@ _HEADER_SIZE = 2
 _TAU, _GAIN, _MEAN, _SHAPE = range(4)
 
 
-@kernel
+@inlined
 def _row(table: NDArray[np.int32], index: int) -> int:
     return _HEADER_SIZE + index * (_SHAPE + table[0])
 
@@ -39,7 +39,7 @@ def time_constant_ms(table: NDArray[np.int32], index: int) -> int:
     return table[_row(table, index) + _TAU]
 
 
-@kernel
+@inlined
 def _project(voltages_uv: NDArray[np.int32], table: NDArray[np.int32], index: int) -> int:
     """Measure the window along one shape, in Q8 microvolts. Negative lengths become 0.
 
@@ -54,7 +54,7 @@ def _project(voltages_uv: NDArray[np.int32], table: NDArray[np.int32], index: in
     return shift(max(total, 0), 22)
 
 
-@kernel
+@inlined
 def _choose_branches(table: NDArray[np.int32], lengths_q8: NDArray[np.int32]) -> tuple[int, int, int, int]:
     """Find the one or two shapes that explain the most of the window with positive weights.
 

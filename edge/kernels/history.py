@@ -5,7 +5,7 @@ is an average of measures, and so below 2**29 like them; differences of two fit 
 """
 
 from edge.kernels.fixed import ONE_Q15, blend, divide, log2_q12
-from edge.kernels.jit import kernel
+from edge.kernels.jit import inlined
 from edge.kernels.layout import (
     CHANGES,
     COUNTED,
@@ -24,24 +24,24 @@ _EARLY_CYCLES = 10  # added to the count, so that its logarithm does not dwell o
 _MIN_RATE_SPAN_Q4 = 20 * 16  # added to the span of the recent rate, which would start as noise over nothing
 
 
-@kernel
+@inlined
 def _weight_q15(rests: int, gap_cycles: int, smoothing_cycles: int) -> int:
     """A plain mean of the first few rests, and an exponential one from then on."""
     return max(ONE_Q15 // rests, ONE_Q15 * gap_cycles // (gap_cycles + smoothing_cycles))
 
 
-@kernel
+@inlined
 def is_in_reference(tables: Record, history: Record) -> bool:
     """Whether the latest rest is among the first, which later ones are compared with."""
     return history.last_cycle - history.first_cycle < tables.reference_cycles
 
 
-@kernel
+@inlined
 def _matches_reference(tables: Record, history: Record) -> bool:
     return abs(history.temperature_mc - history.reference_temperature_mc) <= tables.same_temperature_mc
 
 
-@kernel
+@inlined
 def remember(tables: Record, window: Record, measures_q6: Record, history: Record) -> None:
     """Add a rest to the history.
 
@@ -75,7 +75,7 @@ def remember(tables: Record, window: Record, measures_q6: Record, history: Recor
             history.reference_q6[index] = blend(history.reference_q6[index], measures_q6[index], weight_q15)
 
 
-@kernel
+@inlined
 def window_features(window: Record, measures_q6: Record, features: Record) -> None:
     """The features of the VOLTAGES head, from one window alone."""
     for index in range(TEMPERATURE):
@@ -83,7 +83,7 @@ def window_features(window: Record, measures_q6: Record, features: Record) -> No
     features[TEMPERATURE] = window.temperature_mc
 
 
-@kernel
+@inlined
 def history_features(tables: Record, history: Record, cycle: int, features: Record) -> int:
     """Fill in every feature, and return the head that can use the most of them.
 

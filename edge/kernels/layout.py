@@ -103,6 +103,23 @@ TABLES = np.dtype(
     align=True,
 )
 
+# The process is evaluated for a block of inducing points at a time: loops of a fixed length over adjacent
+# numbers become vector instructions. Points that only fill up a block have no weight.
+BLOCK = 64
+MAX_BLOCKS = MAX_INDUCING // BLOCK
+
+# What the kernels are given: the process's tables rearranged by `records`, and then the stored ones.
+LOADED_TABLES = np.dtype(
+    [
+        ("inducing_blocks", "i2", (MAX_BLOCKS, HEADS, FEATURES, BLOCK)),
+        ("weight_blocks", "i4", (MAX_BLOCKS, HEADS, OUTPUTS, BLOCK)),
+        ("variance_blocks", "i2", (MAX_BLOCKS, MAX_INDUCING, BLOCK)),  # columns, row, column in the block
+        ("covariance_pairs", "u4", COVARIANCE_SIZE - 1),  # each entry, and the next in the upper half
+        *((name, TABLES[name]) for name in TABLES.names or ()),
+    ],
+    align=True,
+)
+
 WINDOW = np.dtype(
     [
         ("voltages_uv", "i4", MAX_POINTS),
@@ -144,12 +161,16 @@ ANSWER = np.dtype(
 
 SCRATCH = np.dtype(
     [
+        ("places_q12", "u4", BLOCK),
+        ("covariance_pairs", "u4", BLOCK),
+        ("covariances_q15", "i2", (MAX_BLOCKS, BLOCK)),
+        ("variance_totals", "i4", MAX_INDUCING),
+        ("totals_q16", "i8", OUTPUTS),
+        ("positions", "i4", FEATURES),
         ("measures_q6", "i4", MEASURES),
         ("features", "i4", FEATURES),
         ("scaled_q15", "i4", FEATURES),
         ("outputs", "i4", (HEADS, OUTPUTS)),
-        ("distances", "i4", MAX_INDUCING),
-        ("covariances_q16", "u2", MAX_INDUCING),
         ("free_fit", "i4", SCRATCH_SIZE),
     ]
 )

@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 
@@ -118,3 +120,28 @@ def test_the_reported_circuit_reproduces_the_window(simulated_model, unseen_cell
 def test_wrong_arguments_are_named(arguments, cause):
     with pytest.raises(edge.InputError, match=cause):
         edge.Pack(edge.load("nca"), cells=2).update(*arguments)
+
+
+def test_any_layout_and_type_of_array_gives_the_same_answers(unseen_cell):
+    model, rows = edge.load("nca"), unseen_cell.voltages_v[:3].astype(np.float32).astype(float)
+    frozen = rows.copy()
+    frozen.flags.writeable = False
+    expected = edge.Pack(model, 3).update(rows, 25.0).ocv_v
+    strided = np.repeat(rows, 2, axis=1)[:, ::2]
+    for voltages in (frozen, strided, np.asfortranarray(rows), rows.astype(">f8"), rows.astype("f4")):
+        assert edge.Pack(model, 3).update(voltages, np.int8(25)).ocv_v.tolist() == expected.tolist()
+
+
+def test_a_call_leaves_nothing_behind_but_history_and_count(unseen_cell):
+    model, rows = edge.load("nca"), unseen_cell.voltages_v
+    pack, plain = edge.Pack(model, 1), edge.Pack(model, 1)
+    first = pack.update(rows[0], 25.0, 7)
+    first_ocv_v = first.ocv_v
+    plain.update(rows[0], 25.0, 7)
+    pack.update(rows[1] * np.nan, 25.0, cutoff_voltage_v=4.1, cutoff_current_a=1.0)
+    with pytest.raises(edge.InputError, match="cutoff_current_a"):
+        pack.update(rows[2], 30.0, 99, cutoff_voltage_v=4.0, cutoff_current_a="high")
+    expected = columns_of(plain.update(rows[2], 25.0, 9))
+    np.testing.assert_equal(columns_of(copy.deepcopy(pack).update(rows[2], 25.0)), expected)
+    np.testing.assert_equal(columns_of(pack.update(rows[2], 25.0)), expected)
+    assert first.ocv_v == first_ocv_v

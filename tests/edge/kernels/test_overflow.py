@@ -27,9 +27,13 @@ def interpreted_assess():
     for module in (fixed, free_fit, circuit, history, regression, assess):
         names |= vars(module)
     for name, value in names.items():
-        if hasattr(value, "py_func"):
-            names[name] = types.FunctionType(value.py_func.__code__, names)
-    names["leading_zeros"] = lambda value: 64 - value.bit_length()
+        function = getattr(value, "py_func", value)
+        if isinstance(function, types.FunctionType):
+            names[name] = types.FunctionType(function.__code__, names)
+    # Nothing is narrowed here, so a value that does not fit its cast shows as a disagreement too.
+    names["int32"] = names["uint32"] = int
+    names["leading_zeros"] = lambda value: 32 - value.bit_length()
+    names["to_fixed_tuple"] = lambda values, length: tuple(values[:length])
     return names["assess"]
 
 
@@ -81,7 +85,7 @@ def windows(draw):
     [
         {"inducing_points": 12},
         {"regressor": "rlr", "circuit": "free"},
-        {"snapshot": True, "kernel": "exponential"},
+        {"snapshot": True, "kernel": "exponential", "inducing_points": 70},
     ],
     ids=str,
 )

@@ -46,7 +46,11 @@ def test_every_real_window_gets_the_kernels_answer(name, data_dir):
 
 @pytest.mark.parametrize(
     "options",
-    [{"inducing_points": 12}, {"regressor": "rlr"}, {"snapshot": True, "kernel": "exponential"}],
+    [
+        {"inducing_points": 12},
+        {"regressor": "rlr"},
+        {"snapshot": True, "kernel": "exponential", "inducing_points": 70},
+    ],
     ids=str,
 )
 def test_every_kind_of_model_answers_as_its_kernels_do(simulated_model, options):
@@ -79,7 +83,7 @@ def test_history_goes_in_and_out_as_a_pack_keeps_it(simulated_model, unseen_cell
         feed |= {"voltages_v": unseen_cell.voltages_v[[row]], "history": history}
         rul_cycles, history = session.run(["rul_cycles", "next_history"], feed)
         np.testing.assert_equal(rul_cycles, pack.update(feed["voltages_v"], **inputs).rul_cycles)
-        assert history.tobytes() == pack._histories.tobytes()
+        assert history.tobytes() == pack._cells["history"].tobytes()
 
 
 def test_the_file_is_standard_and_describes_itself(tmp_path):
