@@ -1,31 +1,47 @@
 """The cells of Zhu et al. 2022 that Zhao and Zhang use, in ten fixed splits by cell."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from edge.predictions import cell_numbers
 from edge.windows import Windows, read_windows
+from offline_training.labels import label
+
+EOL = 0.8
 
 
-def read_set(data: Path, name: str) -> tuple[Windows, list[tuple[np.ndarray, np.ndarray]]]:
-    """The windows sorted by cell and cycle, and for each split the masks of its training and test rows."""
-    splits = pd.read_csv(data / "relaxation" / "splits.csv").query("set == @name")
-    windows = read_windows(data / "relaxation" / f"{name}.csv", need_capacity=True)
+@dataclass(frozen=True, eq=False)
+class CellSet:
+    """`rows` has each window's conditions and truth. A split is the masks of its training and test rows."""
+
+    windows: Windows  # sorted by cell and cycle
+    rows: pd.DataFrame
+    splits: list[tuple[np.ndarray, np.ndarray]]
+
+
+def read_set(data: Path, name: str) -> CellSet:
+    folder = data / "relaxation"
+    splits, cells = (pd.read_csv(folder / file) for file in ("splits.csv", "cells.csv"))
+    splits, cells = splits[splits.set == name], cells[cells.set == name].set_index("cell")
+    cells["condition"] = [
+        f"CY{c.temperature_c:g}-{c.charge_c:g}/{c.discharge_c:g}" for c in cells.itertuples()
+    ]
+
+    windows = read_windows(folder / f"{name}.csv", need_capacity=True)
     windows = windows.take(np.lexsort((windows.cycle, windows.cell.astype(str))))
     windows = windows.take(pd.Series(windows.cell).isin(splits.cell).to_numpy())
+    truth = label(cell_numbers(windows), windows.cycle, windows.capacity_ah, EOL)
+    rows = pd.DataFrame(
+        {"cell": windows.cell, "cycle": windows.cycle, "soh": truth.soh, "rul": truth.rul_cycles}
+    )
+    rows = rows.join(cells[["condition", "charge_c", "discharge_c", "nominal_ah"]], on="cell")
 
-    def rows(split: pd.DataFrame, role: str) -> np.ndarray:
-        return pd.Series(windows.cell).isin(split.cell[split.role == role]).to_numpy()
+    def mask(split: pd.DataFrame, role: str) -> np.ndarray:
+        return rows.cell.isin(split.cell[split.role == role]).to_numpy()
 
-    return windows, [(rows(split, "train"), rows(split, "test")) for _, split in splits.groupby("split")]
-
-
-def conditions(data: Path, name: str, windows: Windows) -> np.ndarray:
-    """Each row's temperature, charge rate and discharge rate, as the paper names them."""
-    cells = pd.read_csv(data / "relaxation" / "cells.csv").query("set == @name")
-    names = {
-        row.cell: f"CY{row.temperature_c:g}-{row.charge_c:g}/{row.discharge_c:g}"
-        for row in cells.itertuples()
-    }
-    return np.array([names[cell] for cell in windows.cell])
+    return CellSet(
+        windows, rows, [(mask(own, "train"), mask(own, "test")) for _, own in splits.groupby("split")]
+    )

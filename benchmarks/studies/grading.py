@@ -6,20 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from edge.predictions import cell_numbers
 from edge.progress import Progress
-from edge.windows import Windows
 from offline_training.grading.baseline import usual_grades
 from offline_training.grading.curves import Curves, read_curves
 from offline_training.grading.grades import GRADES, grade_of, life_as_new
 from offline_training.grading.options import Options
 from offline_training.grading.predict import predict
 from offline_training.grading.train import train
-from offline_training.labels import label
 from results import Result
-from studies._zhu import conditions, read_set
+from studies._zhu import EOL, CellSet, read_set
 
-EOL = 0.8
 THRESHOLDS = {"nca": (180.0, 450.0), "ncm": (200.0, 800.0)}
 PAPER = {
     "nca": {
@@ -37,16 +33,13 @@ def run(data: Path) -> list[Result]:
     logging.getLogger("offline_training").setLevel(logging.ERROR)
     results = []
     for name, thresholds in THRESHOLDS.items():
-        windows, splits = read_set(data, name)
+        cells = read_set(data, name)
         path = data / "relaxation" / f"{name}_charge_curves.parquet"
         curves = read_curves([path]) if path.exists() else None
         parts = []
-        with Progress(f"Grading {name}", total=len(splits)) as progress:
-            for split, (training, test) in enumerate(splits):
-                part = _score(windows.take(training), windows.take(test), curves, thresholds)
-                parts.append(
-                    part.assign(split=split, condition=conditions(data, name, windows)[test][part.index])
-                )
+        with Progress(f"Splits of {name}", total=len(cells.splits)) as progress:
+            for split, (training, test) in enumerate(cells.splits):
+                parts.append(_score(cells, training, test, curves, thresholds).assign(split=split))
                 progress.advance()
         rows = pd.concat(parts)
         _print_tables(name, rows, curves is not None)
@@ -62,34 +55,33 @@ def run(data: Path) -> list[Result]:
 
 
 def _score(
-    training: Windows, test: Windows, curves: Curves | None, thresholds: tuple[float, float]
+    cells: CellSet,
+    training: np.ndarray,
+    test: np.ndarray,
+    curves: Curves | None,
+    thresholds: tuple[float, float],
 ) -> pd.DataFrame:
     """100 where a grade is right, for each test row after a cell's first and before its end of life.
 
     A row that gets no grade counts as wrong.
     """
-    known, true = (_true_grades(windows, thresholds) for windows in (training, test))
-    grader = train(training, curves, Options(thresholds))
-    by_cycle = train(training, curves, Options(thresholds, age_by="cycle"))
+    life_cycles = life_as_new(cells.rows.soh.to_numpy(), cells.rows.rul.to_numpy(), EOL)
+    grades, alive = grade_of(life_cycles, thresholds), np.isfinite(life_cycles)
+    known, asked = cells.windows.take(training), cells.windows.take(test)
+    grader = train(known, curves, Options(thresholds))
     answers = {
-        "ours": predict(grader, test, curves),
-        "no_curves": predict(grader, test, None),
-        "by_cycle": predict(by_cycle, test, curves),
+        "ours": predict(grader, asked, curves),
+        "no_curves": predict(grader, asked, None),
+        "by_cycle": predict(train(known, curves, Options(thresholds, age_by="cycle")), asked, curves),
     }
-    rows = pd.DataFrame(
-        {key: 100.0 * (np.take(GRADES, true) == own["grade"]) for key, own in answers.items()}
-    )
-    rows["baseline"] = 100.0 * (usual_grades(training.take(known >= 0), known[known >= 0], test) == true)
+    rows = cells.rows.loc[test, ["condition", "soh"]]
+    for key, own in answers.items():
+        rows[key] = 100.0 * (np.take(GRADES, grades[test]) == own["grade"])
+    usual = usual_grades(cells.windows.take(training & alive), grades[training & alive], asked)
+    rows["baseline"] = 100.0 * (usual == grades[test])
     rows["probability"] = 100 * np.max([answers["ours"][f"p_{grade}"] for grade in GRADES], axis=0)
     rows["not_ok"] = 100.0 * (np.array(answers["ours"]["status"]) != "ok")
-    rows["soh"] = answers["ours"]["soh"]
-    return rows[(true >= 0) & (np.diff(cell_numbers(test), prepend=-1) == 0)]
-
-
-def _true_grades(windows: Windows, thresholds: tuple[float, float]) -> np.ndarray:
-    truth = label(cell_numbers(windows), windows.cycle, windows.capacity_ah, EOL)
-    life_cycles = life_as_new(truth.soh, truth.rul_cycles, EOL)
-    return np.where(np.isnan(life_cycles), -1, grade_of(life_cycles, thresholds))
+    return rows[(alive & cells.rows.cell.duplicated().to_numpy())[test]]
 
 
 def _print_tables(name: str, rows: pd.DataFrame, has_curves: bool) -> None:

@@ -70,7 +70,9 @@ def compare(model: Model, windows: Windows, source: str = "The table") -> Compar
         )
 
     trained_on = recognise(model.info.get("fingerprints", {}), windows)
-    warnings = _overlap_warnings(model.info, rows.cell.unique().tolist(), trained_on) + _truth_warnings(rows)
+    warnings = _overlap_warnings(
+        model.info, [cell for cell in rows.cell.unique() if cell], trained_on
+    ) + _truth_warnings(rows)
     return Comparison(model.info, rows, trained_on, warnings)
 
 

@@ -18,9 +18,9 @@ _PREDICT = "restvolt grade predict grade.model used.csv -o grades.csv"
 _curves_option = click.option(
     "--curves",
     "curve_files",
-    metavar="FILE",
+    metavar="PATH",
     multiple=True,
-    help="The same cycles' curves: a curve table, a sample table or a cycler log. Repeat it for more files.",
+    help="A curve table, sample table or log of the same cycles, or a folder of them. It may be repeated.",
 )
 
 

@@ -59,7 +59,8 @@ class Curves:
 
 
 def read_curves(paths: Sequence[str | Path], grid: Grid | None = None) -> Curves:
-    """Read them on a model's `grid`, or on one that suits them."""
+    """Read them on a model's `grid`, or on one that suits them. A folder stands for its files."""
+    paths = [file for path in paths for file in _files_of(Path(path))]
     tables = [_curve_table(path) for path in paths]
     prepared = [table for table in tables if table is not None]
     if prepared and len(prepared) < len(paths):
@@ -129,6 +130,14 @@ def _sweeps(samples: pd.DataFrame, step: str) -> dict[Key, tuple[Floats, Floats]
                 rising_v, first = np.unique(rising_v, return_index=True)
                 sweeps[key] = rising_v, passed_ah[kept][first]
     return sweeps
+
+
+def _files_of(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    if files := sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith(".")):
+        return files
+    raise InputError(f"The folder {path} has no files. Give one that holds the curves.")
 
 
 def _curve_table(path: str | Path) -> Table | None:

@@ -15,7 +15,8 @@ def predict(grader: Grader, windows: Windows, curves: Curves | None) -> dict[str
     """The output table, in the rows' order."""
     info, rows = grader.info, pair_features(grader.reader, windows, curves)
     graded = has_features(rows)
-    soh = np.where(graded, windows.capacity_ah / info["first_capacity_ah"], np.nan)
+    first_capacity_ah = np.interp(windows.temperature_c, info["temperatures_c"], info["first_capacities_ah"])
+    soh = np.where(graded, windows.capacity_ah / first_capacity_ah, np.nan)
     unusual = (rows.status == "out_of_range").to_numpy() | (soh <= info["eol"])
     for name, limits in info["ranges"].items():
         if name in rows:

@@ -35,7 +35,12 @@ def summary(info: Mapping[str, Any], reader: Model, curves: Curves | None) -> li
             *info["thresholds"]
         ),
         "End of life": f"{100 * info['eol']:g} % of the first capacity",
-        "First capacity": f"usually {info['first_capacity_ah']:.4g} Ah",
+        "First capacity": ", ".join(
+            f"{first_ah:.3g} Ah at {temperature_c:.0f} C"
+            for first_ah, temperature_c in zip(
+                info["first_capacities_ah"], info["temperatures_c"], strict=True
+            )
+        ),
         "Similar age": f"by {info['age_by']}",
         "Sample times": ", ".join(f"{time_s:g}" for time_s in reader.times_s) + " s after cut-off",
         "Curves": str(curves.grid) if curves else "none: it grades from rests and capacities alone",

@@ -29,6 +29,7 @@ from offline_training.relaxation.training_set import MIN_CELLS, first_points
 _MAX_FOLDS = 8
 _REACH_CYCLES = 50  # half the paper's window
 _REACH_OF_CAPACITY = 0.25  # as a share of what a cell loses in its life
+_SAME_TEMPERATURE_C = 5
 _RANGE_MARGIN = 0.15
 _USUAL_STEP = 0.03  # a change of capacity in one cycle that is always in range
 
@@ -70,8 +71,11 @@ def _train(windows: Windows, curves: Curves | None, options: Options) -> Grader:
     for grade in np.compress(shares == 0, GRADES):
         _log.warning(f"No training cell is ever {grade}, so no cell will be graded so. See --thresholds.")
 
-    first_capacity_ah = float(np.nanmedian((windows.capacity_ah / truth.soh)[taught["plain"]]))
-    age_feature, reach = "capacity_ah", _REACH_OF_CAPACITY * (1 - options.eol) * first_capacity_ah
+    # A warm cell gives more, so the usual first capacity is kept for each temperature.
+    firsts = pd.DataFrame({"c": windows.temperature_c, "ah": windows.capacity_ah / truth.soh})
+    firsts = firsts[taught["plain"]].groupby(cells[taught["plain"]]).median()
+    firsts = firsts.groupby((firsts.c / _SAME_TEMPERATURE_C).round()).median()
+    age_feature, reach = "capacity_ah", _REACH_OF_CAPACITY * (1 - options.eol) * firsts.ah.median()
     if options.age_by == "cycle":
         age_feature, reach = "cycle", _REACH_CYCLES
     folds = assign_folds(len(finished), _MAX_FOLDS)[
@@ -86,7 +90,8 @@ def _train(windows: Windows, curves: Curves | None, options: Options) -> Grader:
 
     info = asdict(options) | {
         "thresholds": [low, high],
-        "first_capacity_ah": first_capacity_ah,
+        "temperatures_c": firsts.c.tolist(),
+        "first_capacities_ah": firsts.ah.tolist(),
         "spent_capacity_ah": float(np.min(windows.capacity_ah[taught["plain"]])),
         "ranges": _ranges(rows.get("curves", rows["plain"])[taught.get("curves", taught["plain"])], options),
         "cells": len(np.unique(cells[taught["plain"]])),
