@@ -1,4 +1,4 @@
-"""Partial charges of unseen NCA cells: fused with their rests, and forecast from mid-life."""
+"""Partial charges of unseen NCA cells: fusion with rests, forecasts, and intervals from few cells."""
 
 from pathlib import Path
 
@@ -23,6 +23,7 @@ from offline_training.relaxation.options import Options
 from results import Result
 
 SPLITS = range(3)
+FEW_CELLS = 3
 
 _CURVE_V = np.linspace(3.6, 4.15, 50)
 _SOH = ["soh", "soh_low", "soh_high"]
@@ -75,6 +76,29 @@ def forecast_results(data: Path) -> list[Result]:
             progress.advance()
     lstm_ah, line_ah = np.median(errors_ah, axis=0)
     return [Result("partial_charge_nca_forecast_rmse_ah", lstm_ah, baseline=line_ah)]
+
+
+def few_cell_results(data: Path) -> list[Result]:
+    """Coverage on each split's test cells, after training on a random few of its training cells."""
+    folder = data / "relaxation"
+    samples, capacities = _charge_samples(folder), read_capacities(folder / "nca.csv")
+    splits = pd.read_csv(folder / "splits.csv").query("set == 'nca'")
+    coverages = []
+    with Progress("Training on few NCA cells", total=splits["split"].nunique()) as progress:
+        for split, rows in splits.groupby("split"):
+            names = rows.groupby("role")["cell"]
+            few = names.get_group("train").sample(FEW_CELLS, random_state=split)
+            model = charge_training.train(samples[samples["cell"].isin(few)], capacities)
+            charges = measure_charges(model, samples[samples["cell"].isin(names.get_group("test"))])
+            tested = charges.drop(columns="capacity_ah").merge(capacities)
+            coverages.append(
+                coverage(*tested[["capacity_ah", "capacity_low_ah", "capacity_high_ah"]].to_numpy().T)
+            )
+            progress.advance()
+    return [
+        Result("partial_charge_nca_few_cells_coverage_pct", 100 * float(np.mean(coverages))),
+        Result("partial_charge_nca_few_cells_worst_coverage_pct", 100 * min(coverages)),
+    ]
 
 
 def _score_split(

@@ -16,7 +16,7 @@ from offline_training.partial_charge.forecast import Forecast, capacity_of, even
 from offline_training.partial_charge.train import train
 from offline_training.regressors.networks import seeded
 from results import Result
-from studies._charge_nca import forecast_results, fusion_results
+from studies._charge_nca import few_cell_results, forecast_results, fusion_results
 
 START_CYCLE = 84
 SEEDS = range(5)
@@ -36,6 +36,7 @@ def run(data: Path) -> list[Result]:
     return [
         *_forecasts(samples, capacities),
         *_unseen_cells(samples, capacities),
+        *few_cell_results(data),
         *fusion_results(data),
         *forecast_results(data),
     ]
@@ -79,6 +80,7 @@ def _forecasts(samples: pd.DataFrame, capacities: pd.DataFrame) -> list[Result]:
                     paper_rmse_ah,
                     median["last charge, one step ahead"],
                 ),
+                Result(f"{key}_later_charges_rmse_ah", rmse((measured["capacity_ah"] - truth_ah).to_numpy())),
                 Result(f"{key}_hindsight_line_rmse_ah", rmse(hindsight_ah - truth_ah.to_numpy())),
                 Result(
                     f"{key}_correlation",
