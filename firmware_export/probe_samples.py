@@ -44,7 +44,9 @@ def probe_packs(
         for cycle in range(cycles):
             rest = rests[cycle % len(rests)]
             spoilt_share = random.choice([0, 0, 0.02, 0.1]) if cycle else 0
-            for step_ms, current_ua, voltages_uv in _cycle(settings, charge_model, rest, random):
+            moments = list(_cycle(settings, charge_model, rest, random))
+            moments[-2] = _interrupted(moments[-2], settings, turn=index * cycles + cycle)
+            for step_ms, current_ua, voltages_uv in moments:
                 time_ms += int(step_ms)
                 readings = np.zeros(CELLS, READING)
                 readings["voltage_uv"], readings["temperature_mc"] = voltages_uv, rest["temperature_mc"]
@@ -97,6 +99,14 @@ def _rest(
     for step_ms, time_ms in zip(np.diff(taken_ms, prepend=0), taken_ms, strict=True):
         voltages_uv = full_uv - bled_uv - np.interp(time_ms, times_ms, sags_uv) + random.normal(0, 30, CELLS)
         yield step_ms, settings["dead_band_ua"] * random.uniform(-0.4, 0.4), voltages_uv
+
+
+def _interrupted(moment: _Moment, settings: Record, turn: int) -> _Moment:
+    """Three rests in eleven are lost: to a gap, a step of the clock and a load."""
+    step_ms, current_ua, voltages_uv = moment
+    steps_ms = {3: settings["max_interval_ms"] + 1, 6: -5_000}
+    load_ua = -settings["full_range_ua"][1] if turn % 11 == 10 else current_ua
+    return steps_ms.get(turn % 11, step_ms), load_ua, voltages_uv
 
 
 def _spoilt(sample: Sample, random: np.random.Generator) -> Sample:

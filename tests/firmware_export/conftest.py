@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import click
+import numpy as np
 import pytest
 
 from edge.charge_model import load_charge_model
@@ -32,6 +33,23 @@ def changed(model, **tables):
     return Model(model.info, tables_of(model) | tables)
 
 
+def repeated(model, points):
+    """Its inducing points over and over, each copy with a share of the weight."""
+    tables = tables_of(model)
+    chosen = np.arange(points) % tables["inducing_points"]
+    factor = np.zeros([tables["inducing_points"]] * 2, int)
+    factor[np.tril_indices(len(factor))] = tables["variance_factor"]
+    copies = -(-points // len(factor))
+    return changed(
+        model,
+        inducing_points=points,
+        inducing=tables["inducing"][..., chosen],
+        weights=tables["weights"][..., chosen] // copies,
+        variance_factor=np.kron(np.eye(copies, dtype=int), factor // 2)[np.tril_indices(points)],
+        variance_shifts=tables["variance_shifts"][chosen],
+    )
+
+
 @pytest.fixture(scope="session")
 def charge_model_path():
     return TESTS / "offline_training" / "partial_charge" / "version-1.model"
@@ -46,6 +64,7 @@ def model_of(simulated_model):
     makers = {
         "gp": lambda: load("nca"),
         "rlr": lambda: Model(free_rlr.info | {"circuit": "fixed"}, tables_of(free_rlr) | {"fits_freely": 0}),
+        "gp of 250 points": lambda: repeated(load("ncm"), 250),
         "free rlr": lambda: free_rlr,
         "free gp, open ranges": lambda: changed(
             small_gp, fits_freely=1, free_fit=tables_of(free_rlr)["free_fit"], **OPEN_RANGES

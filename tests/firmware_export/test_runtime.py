@@ -32,6 +32,7 @@ def self_test(folder, output, compiler, *flags):
         ("gp", True, "gcc", ["-O3"]),
         ("gp", True, "clang", ["-O2"]),
         ("gp", True, "clang", SANITIZED),
+        ("gp of 250 points", False, "clang", SANITIZED),
         ("rlr", False, "gcc", ["-Os", "-DRESTVOLT_NO_BUILTINS"]),
         ("free rlr", False, "clang", []),
         ("free gp, open ranges", True, "gcc", SANITIZED),

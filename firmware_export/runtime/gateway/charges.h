@@ -1,91 +1,21 @@
-/* The part of monitor.c that only an export with --partial-charge has. */
+/* Follows each cell's partial charges, if the export has a model for them. */
+#ifndef CHARGES_H
+#define CHARGES_H
 
-enum { UAS_PER_UAH = 3600, COUNTS_PER_CYCLE = 20 };
+#include "monitor.h"
 
-static restvolt_charge_model charge_model;
-static restvolt_charge *charges;
-static bool *is_waiting; /* for each cell, whether its result is yet to be printed */
-static int32_t parallel_q8;
+#ifdef EXPORTED_CHARGE_MODEL
+void open_charges(const options *given, const restvolt_pack *watched, int32_t capacity_uah);
+void watch_charges(double time_s, int64_t time_ms, int32_t current_ua, const restvolt_reading *readings);
+/* Returns the source of the answer's health. */
+const char *fuse_charge(int32_t cell, restvolt_answer *answer);
+/* Prints the results that are still waiting. */
+void close_charges(double time_s);
+#else
+#define open_charges(...) (void)0
+#define watch_charges(...) (void)0
+#define fuse_charge(...) NULL
+#define close_charges(...) (void)0
+#endif
 
-static void open_charges(const options *given)
-{
-    charge_model = EXPORTED_CHARGE_MODEL;
-    const double parallel =
-        isnan(given->capacity_ah) ? 1 : given->capacity_ah * 1e6 / charge_model.typical_first_uah;
-    if (parallel < 1.0 / RESTVOLT_ONE_CELL || parallel > 65536) {
-        refuse("The pack's cells have %g times the capacity of the partial-charge model's. "
-               "Check the capacity and its unit.",
-               parallel);
-    }
-    parallel_q8 = (int32_t)round_half_even(parallel * RESTVOLT_ONE_CELL);
-    if (!isnan(given->dead_band_a)) {
-        charge_model.rest_ua = to_integer(given->dead_band_a / parallel, 1e6);
-    }
-    charges = zeros((size_t)pack.cell_count, sizeof *charges);
-    is_waiting = zeros((size_t)pack.cell_count, sizeof *is_waiting);
-}
-
-static void print_charges(void)
-{
-    const int32_t none = RESTVOLT_UNKNOWN;
-    for (int32_t cell = 0; cell < pack.cell_count; cell++) {
-        const restvolt_charge *const charge = &charges[cell];
-        if (is_waiting[cell]) {
-            const restvolt_answer answer = {
-                charge->status, charge->soh_ppm, {none, none, none}, none, none, none, none, none, none};
-            print_result(cell, charge->cycle, &answer, "charge", &charge->capacity_uah);
-            if (charge->status == RESTVOLT_OK) {
-                pack.cells[cell].soh_ppm = charge->soh_ppm.value;
-            }
-        }
-        is_waiting[cell] = false;
-    }
-}
-
-static void watch_charges(int64_t time_ms, int32_t current_ua)
-{
-    static const char *const CAUSES[] = {
-        [RESTVOLT_CHARGE_STARTED_HIGH] = "the cell was not seen below the voltage range before the charge",
-        [RESTVOLT_CHARGE_STOPPED_EARLY] = "the charge stopped inside the voltage range",
-        [RESTVOLT_CHARGE_UNSTEADY] = "the current was not constant",
-        [RESTVOLT_CHARGE_GAP] = "samples are missing, or the clock stepped",
-    };
-    /* A pack that never rests has no window to bring its count up to date. */
-    const int64_t uncounted_uas = detector.discharged_uas - detector.counted_uas;
-    if (current_ua > 0 && uncounted_uas > (int64_t)capacity_uah() * UAS_PER_UAH / COUNTS_PER_CYCLE) {
-        restvolt_count_cycles(&pack);
-    }
-    bool any_open = false;
-    for (int32_t cell = 0; cell < pack.cell_count; cell++) {
-        const int32_t event =
-            restvolt_watch_charge(&charge_model, parallel_q8, time_ms, current_ua, readings[cell].voltage_uv,
-                                  restvolt_cycle(&pack.cells[cell]), &charges[cell]);
-        if (CAUSES[event]) {
-            warn("Charge gave no capacity", "at %.15g s, cell %ld: %s.", time_s, (long)cell + 1,
-                 CAUSES[event]);
-        }
-        is_waiting[cell] = is_waiting[cell] || event == RESTVOLT_CHARGE_MEASURED;
-        any_open = any_open || charges[cell].phase == COUNTING;
-    }
-    /* The cells pass the top of the range one by one, and are reported together. */
-    if (detector.phase != CHARGING || !any_open) {
-        print_charges();
-    }
-}
-
-/* Returns the result's source. */
-static const char *fuse_charge(int32_t cell, restvolt_answer *answer)
-{
-    if (!restvolt_fuse(&charges[cell], restvolt_cycle(&pack.cells[cell]), answer)) {
-        return "rest";
-    }
-    pack.cells[cell].soh_ppm = CLAMP(answer->soh_ppm.value, MIN_HEALTH_PPM, 2 * FULL_HEALTH_PPM);
-    return "rest+charge";
-}
-
-static void close_charges(void)
-{
-    print_charges();
-    free(charges);
-    free(is_waiting);
-}
+#endif

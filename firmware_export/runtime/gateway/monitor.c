@@ -1,11 +1,11 @@
 #include "monitor.h"
 
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 
-#include "restvolt_fixed.h"
+#include "charges.h"
 #include "restvolt_tables.h"
+#include "results.h"
 
 /* Battery management systems report "no reading" as the end of a signal's range, such as 5 V or -40 C. */
 enum { NO_READING_FROM_UV = 5000000, NO_READING_UP_TO_MC = -40000, MAX_TEMPERATURE_MC = 100000 };
@@ -15,66 +15,11 @@ static restvolt_detector detector;
 static restvolt_pack pack;
 static restvolt_reading *readings;
 static double fallback_c, time_s;
-static unsigned long long results;
-
-/* The shortest digits that read back as the same number. */
-static void print_time(void)
-{
-    char digits[64];
-    for (int decimals = 1; decimals < 40; decimals++) {
-        snprintf(digits, sizeof digits, "%.*f", decimals, time_s);
-        if (strtod(digits, NULL) == time_s) {
-            break;
-        }
-    }
-    printf(", \"time_s\": %s}\n", digits);
-}
-
-/* `source` is null unless there is a partial-charge model, and `capacity_uah` unless it gave this result. */
-static void print_result(int32_t cell, int32_t cycle, const restvolt_answer *answer, const char *source,
-                         const restvolt_estimate *capacity_uah)
-{
-    printf("{\"cell\": %ld, \"cycle\": %ld", (long)cell + 1, (long)cycle);
-    print_answer(JSON, answer);
-    if (source) {
-        print_word(JSON, "source", source);
-        print_number(JSON, "capacity_ah", capacity_uah ? capacity_uah->value : RESTVOLT_UNKNOWN, 6);
-        print_number(JSON, "capacity_low_ah", capacity_uah ? capacity_uah->low : RESTVOLT_UNKNOWN, 6);
-        print_number(JSON, "capacity_high_ah", capacity_uah ? capacity_uah->high : RESTVOLT_UNKNOWN, 6);
-    }
-    print_time();
-    flush_output();
-    results++;
-}
 
 static int32_t capacity_uah(void)
 {
     return pack.capacity_uah ? pack.capacity_uah : model.rest.trained_capacity_uah;
 }
-
-#ifdef EXPORTED_CHARGE_MODEL
-#include "charges.h"
-#else
-static void open_charges(const options *given)
-{
-    (void)given;
-}
-
-static void watch_charges(int64_t time_ms, int32_t current_ua)
-{
-    (void)time_ms, (void)current_ua;
-}
-
-static const char *fuse_charge(int32_t cell, restvolt_answer *answer)
-{
-    (void)cell, (void)answer;
-    return NULL;
-}
-
-static void close_charges(void)
-{
-}
-#endif
 
 double monitor_open(const options *given, size_t cells)
 {
@@ -97,7 +42,7 @@ double monitor_open(const options *given, size_t cells)
     }
     readings = zeros(cells, sizeof *readings);
     fallback_c = given->temperature_c;
-    open_charges(given);
+    open_charges(given, &pack, capacity_uah());
     return capacity_uah() / 1e6;
 }
 
@@ -170,7 +115,7 @@ void monitor_feed(const sample *next)
     const int32_t current_ua = (int32_t)round_half_even(next->current_a * 1e6);
     const int32_t event = restvolt_feed(&pack, time_ms, current_ua, readings);
     explain(event);
-    watch_charges(time_ms, current_ua);
+    watch_charges(time_s, time_ms, current_ua, readings);
     for (int32_t cell = 0; cell < pack.cell_count && event == RESTVOLT_REST_FINISHED; cell++) {
         restvolt_answer answer;
         restvolt_assess_cell(&pack, cell, &answer);
@@ -178,15 +123,14 @@ void monitor_feed(const sample *next)
             warn("Window without temperature_c or --temperature-c", "at %.15g s.", time_s);
         }
         const char *const source = fuse_charge(cell, &answer);
-        print_result(cell, restvolt_cycle(&pack.cells[cell]), &answer, source, NULL);
+        print_result(cell, restvolt_cycle(&pack.cells[cell]), &answer, source, NULL, time_s);
     }
 }
 
-unsigned long long monitor_close(void)
+void monitor_close(void)
 {
-    close_charges();
+    close_charges(time_s);
     free(pack.cells);
     free(pack.windows_uv);
     free(readings);
-    return results;
 }

@@ -17,7 +17,7 @@ typedef struct options {
 double monitor_open(const options *given, size_t cells);
 /* Takes a sample that has passed the screening. */
 void monitor_feed(const sample *next);
-/* Prints what is still waiting. Returns how many results there were. */
-unsigned long long monitor_close(void);
+/* Prints what is still waiting. */
+void monitor_close(void);
 
 #endif

@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "results.h"
+
 #define BAD_TIME "Sample with a bad time skipped"
 #define MAX_TIME_S 1e11 /* beyond this it is a sentinel, or in milliseconds */
 
@@ -108,7 +110,8 @@ void follow_samples(const options *given)
         pass(&state, &state.held);
     }
 
-    const unsigned long long results = monitor_close();
+    monitor_close();
+    const unsigned long long results = results_printed();
     tell("%llu samples gave %llu results.", state.passed, results);
     if (results == 0) {
         tell("A result needs a full charge, with positive current, and then %g s of rest.",

@@ -1,0 +1,12 @@
+/* Results as JSON lines, as edge/live/report.py makes them. */
+#ifndef RESULTS_H
+#define RESULTS_H
+
+#include "common.h"
+
+/* `source` is null unless there is a partial-charge model, and `capacity_uah` unless it gave this result. */
+void print_result(int32_t cell, int32_t cycle, const restvolt_answer *answer, const char *source,
+                  const restvolt_estimate *capacity_uah, double time_s);
+unsigned long long results_printed(void);
+
+#endif
