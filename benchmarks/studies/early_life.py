@@ -100,7 +100,7 @@ def _random_splits(features: pd.DataFrame, lives: pd.Series) -> list[Result]:
 
     results = [Result("early_life_rmse_deviation_cycles", np.std(errors[""], axis=0, ddof=1)[0])]
     for name, paper in PAPER.items():
-        measures = [(errors, ("rmse_cycles", "mape_pct"), paper)]
+        measures: list[tuple] = [(errors, ("rmse_cycles", "mape_pct"), paper)]
         if name in intervals:
             measures.append((intervals, ("coverage", "interval_width_cycles"), (None, None)))
         for table, units, papers in measures:

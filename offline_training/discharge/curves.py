@@ -1,6 +1,7 @@
 """Finds each cycle's discharge in a sample table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,27 @@ class Curve:
     @property
     def discharged_ah(self) -> Floats:
         return cumulative_trapezoid(self.load_a, self.time_s, initial=0) / 3600
+
+    def down_to(self, cutoff_v: float) -> Self:
+        """The discharge as it would have been with this cut-off, if it went lower."""
+        above = np.flatnonzero(self.voltage_v > cutoff_v)
+        if not len(above) or above[-1] == len(self.voltage_v) - 1:
+            return self
+        last = above[-1]
+        share = (self.voltage_v[last] - cutoff_v) / (self.voltage_v[last] - self.voltage_v[last + 1])
+        if self.time_s[last] + share * (self.time_s[last + 1] - self.time_s[last]) <= 0:
+            return self
+
+        def cut(values: Floats) -> Floats:
+            return np.r_[values[: last + 1], values[last] + share * (values[last + 1] - values[last])]
+
+        return replace(
+            self,
+            time_s=cut(self.time_s),
+            voltage_v=cut(self.voltage_v),
+            load_a=cut(self.load_a),
+            temperature_c=cut(self.temperature_c),
+        )
 
 
 def find_curves(samples: pd.DataFrame) -> pd.DataFrame:

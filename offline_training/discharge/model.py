@@ -19,7 +19,7 @@ class DischargeModel:
     regressor: Regressor
     interval: Interval
     fresh_v: Floats  # the median first discharge of the training cells
-    highest_end_v: float  # a discharge that stops above this is not a whole one
+    cutoff_v: float  # every curve is cut off here
     highest_share: float
     summary: list[list[str]]
 
@@ -28,7 +28,7 @@ def save(model: DischargeModel, path: str | Path) -> None:
     header = {
         "features": model.inputs.names,
         "interval": asdict(model.interval),
-        "highest_end_v": model.highest_end_v,
+        "cutoff_v": model.cutoff_v,
         "highest_share": model.highest_share,
         "summary": model.summary,
     }
@@ -43,7 +43,7 @@ def load(path: str | Path) -> DischargeModel:
         from_arrays(arrays, "regressor"),
         Interval(**header["interval"]),
         arrays["fresh_v"],
-        header["highest_end_v"],
+        header["cutoff_v"],
         header["highest_share"],
         header["summary"],
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from offline_training.discharge.curves import CUT_SHORT_V
 from offline_training.discharge.features import compute_features, feature_names
 from offline_training.discharge.model import DischargeModel
 from offline_training.regressors.inputs import OUT_OF_RANGE_WIDENING
@@ -12,11 +13,14 @@ ANSWERS = ["life_used", "life_used_low", "life_used_high"]
 
 def predict(model: DischargeModel, curves: pd.DataFrame) -> pd.DataFrame:
     """A row for each of `curves`: cell, cycle, the answers, status, and then all features."""
-    whole = [curve is not None and curve.voltage_v[-1] <= model.highest_end_v for curve in curves["curve"]]
+    highest_end_v = model.cutoff_v + CUT_SHORT_V
+    whole = [curve is not None and curve.voltage_v[-1] <= highest_end_v for curve in curves["curve"]]
     found = curves["curve"][whole]
     features = pd.DataFrame(columns=feature_names(), dtype=float)
     if len(found):
-        features = compute_features(list(found), model.fresh_v).set_index(found.index)
+        features = compute_features(
+            [curve.down_to(model.cutoff_v) for curve in found], model.fresh_v
+        ).set_index(found.index)
     answers = estimate(model, features).reindex(curves.index).fillna({"status": "bad_curve"})
     return curves[["cell", "cycle"]].join(answers).join(features)
 

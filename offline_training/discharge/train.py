@@ -9,7 +9,7 @@ import pandas as pd
 from edge.errors import InputError
 from edge.progress import Progress
 from edge.tables.header import quoted
-from offline_training.discharge.curves import CUT_SHORT_V, whole_curves
+from offline_training.discharge.curves import whole_curves
 from offline_training.discharge.features import compute_features, resampled
 from offline_training.discharge.model import DischargeModel
 from offline_training.discharge.mrmr import rank_features
@@ -38,7 +38,9 @@ def train(
     rows = _usable(curves.assign(share=life_shares(curves, lives)))
     cells, names = pd.factorize(rows["cell"])
     shares = rows["share"].to_numpy()
-    fresh_v = fresh_curve(rows)
+    cutoff_v = _common_cutoff_v(rows)
+    rows["curve"] = [curve.down_to(cutoff_v) for curve in rows["curve"]]
+    fresh_v = _fresh_curve(rows)
     features = compute_features(list(rows["curve"]), fresh_v)
     folds = assign_folds(len(names), _CALIBRATION_FOLDS)[cells]
 
@@ -60,7 +62,7 @@ def train(
     summary = [
         ["Estimates", "the share of life used, from one discharge curve"],
         ["Regressor", _TITLES[algorithm]],
-        ["Trained on", f"{len(rows):,} curves of {len(names)} cells"],
+        ["Trained on", f"{len(rows):,} curves of {len(names)} cells, down to {cutoff_v:g} V"],
         ["Features, best first", ", ".join(inputs.names)],
         ["RMSE on left-out cells", f"{rmse(errors):.1%} of life; the mean gives {rmse(baseline_errors):.1%}"],
         *([["Note", note]] if note else []),
@@ -70,7 +72,7 @@ def train(
         regressor,
         calibrate(errors, cells, variance=variances),
         fresh_v,
-        float(features["end_v"].max()) + CUT_SHORT_V,
+        cutoff_v,
         float(shares.max()),
         summary,
     )
@@ -88,9 +90,15 @@ def life_shares(curves: pd.DataFrame, lives: Mapping[str, float] | None = None) 
     return (curves["cycle"] / totals.clip(lower=1)).to_numpy(dtype=float)
 
 
-def fresh_curve(curves: pd.DataFrame) -> Floats:
+def _common_cutoff_v(curves: pd.DataFrame) -> float:
+    """The highest of the cells' cut-offs. Loggers overshoot one, so it is rounded up to a tenth of a volt."""
+    end_v = curves["curve"].map(lambda curve: curve.voltage_v[-1])
+    return float(np.ceil(10 * end_v.groupby(curves["cell"]).median().max() - 1e-6) / 10)
+
+
+def _fresh_curve(curves: pd.DataFrame) -> Floats:
     """The median of the cells' first discharges."""
-    firsts = curves.dropna(subset="curve").sort_values("cycle").drop_duplicates("cell")
+    firsts = curves.sort_values("cycle").drop_duplicates("cell")
     return np.median(resampled(list(firsts["curve"])), axis=0)
 
 

@@ -26,8 +26,8 @@ def shape_features(cycles: Integers, q_ah: Floats, early_cycles: int) -> dict[st
     first = min(_REFERENCE_CYCLE, early_cycles // 4)
     if not _spans(cycles, first, early_cycles):
         return {}
-    before_ah, middle_ah, after_ah = (
-        _at(cycle, cycles, q_ah) for cycle in (first, (first + early_cycles) / 2, early_cycles)
+    start_ah, before_ah, middle_ah, after_ah = (
+        _at(cycle, cycles, q_ah) for cycle in (0, first, (first + early_cycles) / 2, early_cycles)
     )
     change_ah = after_ah - before_ah
     varies = np.ptp(change_ah) > _FLOOR_AH
@@ -40,9 +40,10 @@ def shape_features(cycles: Integers, q_ah: Floats, early_cycles: int) -> dict[st
         "dq_kurtosis": stats.kurtosis(change_ah) if varies else 0.0,
         "dq_late_log_variance": 2 * _log((after_ah - middle_ah).std()),
     }
-    # Spread over decades between cells, and of either sign.
-    for band, values_ah in enumerate(change_ah.reshape(_BANDS, -1)):
-        features[f"dq_band{band + 1}"] = np.arcsinh(values_ah.mean() / (0.005 * before_ah.max()))
+    periods = {"": change_ah, "early_": before_ah - start_ah, "late_": after_ah - middle_ah}
+    for period, period_ah in periods.items():
+        for band, values_ah in enumerate(period_ah.reshape(_BANDS, -1), start=1):
+            features[f"dq_{period}band{band}"] = _squashed(values_ah.mean() / before_ah.max())
     peak_before, peak_after = _peak(before_ah), _peak(after_ah)
     for name, before, after in zip(("height_ah", "place", "area_ah"), peak_before, peak_after, strict=True):
         features |= {f"ic_peak_{name}": before, f"ic_peak_change_{name}": after - before}
@@ -103,6 +104,6 @@ def _log(value_ah: float) -> float:
     return np.log10(max(abs(value_ah), _FLOOR_AH))
 
 
-def _squashed(share: float) -> float:
-    """Linear within 0.2 % and logarithmic beyond, so that one fast-fading cell does not rule a fit."""
-    return np.arcsinh(share / 0.002)
+def _squashed(share: float | Floats) -> float:
+    """Linear within 0.2 % and logarithmic beyond, so that one fast-ageing cell does not rule a fit."""
+    return float(np.arcsinh(share / 0.002))

@@ -84,7 +84,8 @@ def _build(model: EarlyLifeModel) -> onnx.ModelProto:
 def _member(member: Member, given: Tensor) -> tuple[Tensor, Tensor, Tensor]:
     """The logarithm of life, its variance, and whether the cell is out of range."""
     filled, unusual = member.inputs.in_graph(given)
-    scaled = (filled - member.centre) / member.spread
+    held = filled.at_least(member.inputs.lowest).at_most(member.inputs.highest)
+    scaled = (held - member.centre) / member.spread
     estimates = [estimate_in_graph(predictor, scaled) for predictor in member.predictors.values()]
     log_life, variance = (
         reduce(add, map(mul, parts, member.weights)) for parts in zip(*estimates, strict=True)

@@ -31,7 +31,9 @@ class Member:
 
     def each(self, features: pd.DataFrame) -> Floats:
         """The estimates and their variances, each as rows by predictors."""
-        scaled = (self.inputs.filled(features) - self.centre) / self.spread
+        # A linear model would follow one wild feature anywhere.
+        held = np.clip(self.inputs.filled(features), self.inputs.lowest, self.inputs.highest)
+        scaled = (held - self.centre) / self.spread
         return np.stack([estimate(predictor, scaled) for predictor in self.predictors.values()], axis=-1)
 
     def estimate(self, features: pd.DataFrame) -> tuple[Floats, Floats]:
@@ -55,6 +57,6 @@ def fit_member(features: pd.DataFrame, log_lives: Floats, algorithms: Sequence[s
 
 def fuse(estimates: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
     """Inverse-variance weighting: equations 3 and 4."""
-    log_lives, variances = np.moveaxis(estimates, 1, 0)
+    log_lives, variances = np.stack(estimates, axis=1)
     precision = np.sum(1 / variances, axis=0)
     return np.sum(log_lives / variances, axis=0) / precision, 1 / precision

@@ -23,7 +23,7 @@ class EarlyLifeModel:
 
     members: dict[str, Member]
     fusion_deviations: float
-    log_limits: tuple[float, float]  # of any answer, as a linear model would run off without bound
+    log_limits: tuple[float, float]  # of any answer
     early_cycles: int
     voltage_range: tuple[float, float] | None
     summary: list[list[str]]
@@ -34,7 +34,9 @@ class EarlyLifeModel:
 
 
 def save(model: EarlyLifeModel, path: str | Path) -> None:
-    header = {part.name: getattr(model, part.name) for part in fields(model)} | {"members": {}}
+    header: dict[str, Any] = {part.name: getattr(model, part.name) for part in fields(model)} | {
+        "members": {}
+    }
     arrays: dict[str, np.ndarray] = {}
     for source, member in model.members.items():
         header["members"][source] = {

@@ -76,7 +76,8 @@ def feature_table(records: Records, early_cycles: int, voltage_range: VoltageRan
     rows = []
     with Progress("Computing features", len(records.cells), delay_s=2) as progress:
         for name, conditions in records.cells.iterrows():
-            row, columns = {}, {}
+            row: dict[str, float] = {}
+            columns = {}
             if name in curves:
                 row |= shape_features(*_on_grid(curves[name], voltage_range), early_cycles)
             if name in cycles:

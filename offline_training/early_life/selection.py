@@ -1,5 +1,7 @@
 """Keeps the features that go with life and do not repeat one another."""
 
+from itertools import product
+
 import numpy as np
 from sklearn.linear_model import BayesianRidge
 
@@ -8,24 +10,26 @@ from offline_training.regressors.folds import assign_folds
 
 TUNING_FOLDS = 5
 
-# The least Pearson correlation with life, and the most with a feature already kept. Strictest first.
-_THRESHOLDS = ((0.2, 0.8), (0.1, 0.95), (0.0, 0.999))
+# The least Pearson correlation with life, and the most with a feature already kept. Mildest first.
+_THRESHOLDS = ((0.0, 0.999), (0.1, 0.95), (0.2, 0.8))
 
 
 def select_features(features: Floats, target: Floats) -> list[int]:
-    """Filter with the thresholds that give a Bayesian ridge the least error on left-out cells."""
+    """Filter with the thresholds that give a Bayesian ridge the least error on left-out cells.
+
+    Stricter ones must win by a standard error: a lost feature costs more than a spare one.
+    """
     folds = assign_folds(len(target), TUNING_FOLDS)
-
-    def left_out_error(thresholds: tuple[float, float]) -> float:
-        error = 0.0
-        for fold in np.unique(folds):
-            out = folds == fold
-            kept = features[:, filter_features(features[~out], target[~out], *thresholds)]
-            estimates = BayesianRidge().fit(kept[~out], target[~out]).predict(kept[out])
-            error += np.sum((estimates - target[out]) ** 2)
-        return error
-
-    return filter_features(features, target, *min(_THRESHOLDS, key=left_out_error))
+    errors = np.empty((len(_THRESHOLDS), len(target)))
+    for (row, thresholds), fold in product(enumerate(_THRESHOLDS), np.unique(folds)):
+        out = folds == fold
+        kept = features[:, filter_features(features[~out], target[~out], *thresholds)]
+        errors[row, out] = np.abs(
+            BayesianRidge().fit(kept[~out], target[~out]).predict(kept[out]) - target[out]
+        )
+    gains = errors[0] - errors
+    sure_gains = gains.mean(axis=1) - gains.std(axis=1) / np.sqrt(len(target))
+    return filter_features(features, target, *_THRESHOLDS[np.argmax(sure_gains)])
 
 
 def filter_features(features: Floats, target: Floats, least: float, most: float) -> list[int]:

@@ -19,6 +19,7 @@ from offline_training.regressors.inputs import candidates
 MIN_CELLS = 6
 
 _log = logging.getLogger(__name__)
+_ERRORS = "RMSE {0:.0f} cycles, MAPE {2:.1%}; the mean life gives RMSE {1:.0f}"
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def train(features: pd.DataFrame, lives: pd.Series, options: Options) -> EarlyLi
         *([f"Regressors ({source})", _shares(member)] for source, member in members.items()),
         *([f"Features ({source})", ", ".join(member.inputs.names)] for source, member in members.items()),
         *(
-            [f"Left-out error ({source})", _errors(table["log_life"], lives)]
+            [f"Left-out error ({source})", _ERRORS.format(*_errors(table["log_life"], lives))]
             for source, table in unseen.items()
         ),
     ]
@@ -80,6 +81,10 @@ def train(features: pd.DataFrame, lives: pd.Series, options: Options) -> EarlyLi
         summary.insert(1, ["Curves", "{:g} V down to {:g} V".format(*options.voltage_range)])
     if options.note:
         summary.append(["Note", options.note])
+    if all(np.greater_equal(*_errors(table["log_life"], lives)[:2]) for table in unseen.values()):
+        _log.warning(
+            "On left-out cells this model does no better than the mean life. Train on more cells alike."
+        )
     limits = log_lives[taught].min() - LOG_MARGIN, log_lives[taught].max() + LOG_MARGIN
     return EarlyLifeModel(
         members, float(fusion_deviations), limits, options.early_cycles, options.voltage_range, summary
@@ -113,11 +118,9 @@ def _shares(member: Member) -> str:
     return ", ".join(f"{ALGORITHMS[name].title} {weight:.0%}" for name, weight in pairs)
 
 
-def _errors(log_estimates: pd.Series, lives: pd.Series) -> str:
+def _errors(log_estimates: pd.Series, lives: pd.Series) -> tuple[float, float, float]:
+    """The RMSE, that of the other cells' mean life, and the MAPE."""
     truth = lives[log_estimates.index].to_numpy()
     errors = np.exp(log_estimates.to_numpy()) - truth
     mean_errors = (truth.sum() - truth) / (len(truth) - 1) - truth
-    return (
-        f"RMSE {rmse(errors):.0f} cycles, MAPE {np.mean(np.abs(errors) / truth):.1%}; "
-        f"the mean life gives RMSE {rmse(mean_errors):.0f}"
-    )
+    return rmse(errors), rmse(mean_errors), float(np.mean(np.abs(errors) / truth))

@@ -49,6 +49,13 @@ def test_a_ramp_has_the_features_that_arithmetic_gives():
     assert features[list(expected)].to_dict() == pytest.approx(expected, abs=1e-6)
 
 
+def test_a_higher_cutoff_shortens_the_curve():
+    curve = find_curves(ramp(600.0))["curve"][0]
+    cut = curve.down_to(3.25)
+    assert (cut.voltage_v[-1], cut.time_s[-1], cut.discharged_ah[-1]) == pytest.approx((3.25, 2700, 1.5))
+    assert curve.down_to(2.5) is curve
+
+
 def test_the_sampling_rate_does_not_show():
     assert features_of(ramp(5.0)).to_dict() == pytest.approx(features_of(ramp(60.0)).to_dict(), abs=1e-6)
 

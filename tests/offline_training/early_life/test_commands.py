@@ -40,7 +40,7 @@ def model(request, tmp_path_factory):
 
 @pytest.fixture
 def patchy(tmp_path):
-    """The first cell has no conditions, the second too few cycles, the third neither, and the fourth is hot."""
+    """The first cell lacks conditions, the second cycles and the third both. The fourth is hot."""
     cells = NEW["cells"].copy()
     cells.loc[[0, 2], ["temperature_c", "charge_c"]] = np.nan
     cells.loc[3, "temperature_c"] = 70

@@ -96,7 +96,12 @@ def test_curves_as_lists_and_as_points_agree(tmp_path):
 
 @pytest.mark.parametrize(
     ("rows", "message"),
-    [("a,500,1\na,600,1", "row 3.*listed twice"), ("a,-5,1", "cycle_life must be"), (",500,1", "no name")],
+    [
+        ("a,500,1\na,600,1", "row 3.*listed twice"),
+        ("a,-5,1", "cycle_life must be"),
+        (",500,1", "no name"),
+        ("a,500,1\nTotal,500,1", "row 3.*summary"),
+    ],
 )
 def test_a_bad_table_of_cells_names_its_row(tmp_path, rows, message):
     (tmp_path / "cells.csv").write_text(f"cell,cycle_life,charge_c\n{rows}\n")
