@@ -76,7 +76,7 @@ void watch_charges(double time_s, int64_t time_ms, int32_t current_ua, const res
             restvolt_watch_charge(&charge_model, parallel_q8, time_ms, current_ua, readings[cell].voltage_uv,
                                   restvolt_cycle(&pack.cells[cell]), &charges[cell]);
         if (CAUSES[event]) {
-            warn("Charge gave no capacity", "at %.15g s, cell %ld: %s.", time_s, (long)cell + 1,
+            warn("Charge gave no capacity", "at %.13g s, cell %ld: %s.", time_s, (long)cell + 1,
                  CAUSES[event]);
         }
         is_waiting[cell] = is_waiting[cell] || event == RESTVOLT_CHARGE_MEASURED;

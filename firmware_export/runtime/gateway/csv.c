@@ -22,6 +22,30 @@ static void check_utf8(const char *text, size_t length)
     }
 }
 
+/* Of text that begins with a byte-order mark. Frees it, and returns the same in UTF-8. */
+static char *from_utf16(char *text, size_t *length)
+{
+    const unsigned char *const bytes = (const unsigned char *)text;
+    const size_t high = bytes[0] == 0xFF;
+    char *const converted = resize(NULL, *length, 2), *out = converted;
+    for (size_t index = 2; index + 1 < *length; index += 2) {
+        uint32_t code = (uint32_t)bytes[index + high] << 8 | bytes[index + 1 - high];
+        if (code >> 10 == 0x36 && index + 3 < *length) {
+            index += 2;
+            code =
+                0x10000 + ((code & 0x3FF) << 10 | (bytes[index + high] & 3u) << 8 | bytes[index + 1 - high]);
+        }
+        int following = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+        *out++ = (char)((following ? 0xFF80u >> following : 0) | code >> (6 * following));
+        while (following-- > 0) {
+            *out++ = (char)(0x80 | (code >> (6 * following) & 0x3F));
+        }
+    }
+    free(text);
+    *length = (size_t)(out - converted);
+    return converted;
+}
+
 void csv_open(csv_reader *reader)
 {
     size_t length = 0;
@@ -32,10 +56,15 @@ void csv_open(csv_reader *reader)
             refuse("Standard input could not be read.");
         }
     }
+    if (length >= 2 &&
+        (memcmp(reader->text, "\xFF\xFE", 2) == 0 || memcmp(reader->text, "\xFE\xFF", 2) == 0)) {
+        reader->text = from_utf16(reader->text, &length);
+    }
     reader->text = resize(reader->text, length + 1, 1);
     reader->text[length] = '\0';
     check_utf8(reader->text, length);
     reader->next = reader->text;
+    reader->separator = ',';
 }
 
 /* Unquotes one field in place, and returns the character that ended it. */
@@ -53,7 +82,7 @@ static char read_field(csv_reader *reader)
         }
         in++;
     }
-    while (!strchr(",\r\n", *in)) {
+    while (*in != reader->separator && !strchr("\r\n", *in)) {
         *out++ = *in++;
     }
     const char end = *in;
@@ -72,7 +101,7 @@ bool csv_next(csv_reader *reader)
     while (*reader->next) {
         reader->row = reader->lines + 1;
         reader->count = 0;
-        while (read_field(reader) == ',') {
+        while (read_field(reader) == reader->separator) {
         }
         reader->lines++;
         const bool is_remark = reader->count == 1 && reader->fields[0][0] == '#';

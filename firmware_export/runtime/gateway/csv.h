@@ -1,16 +1,16 @@
-/* Comma-separated UTF-8 text, read from standard input and written as edge/output.py writes it. */
+/* Delimited text in UTF-8 or UTF-16, read from standard input and written as edge/output.py writes it. */
 #ifndef CSV_H
 #define CSV_H
 
 #include "common.h"
 
-#define NOT_CLEAN                                                                                            \
-    "Save the table as plain CSV in UTF-8, with commas and decimal points, or use restvolt predict."
+#define NOT_CLEAN "Save the table as plain CSV in UTF-8, or use restvolt predict."
 
 /* Start it as zeros. */
 typedef struct csv_reader {
     char *text;
     char *next;
+    char separator;
     unsigned long lines; /* that have ended so far */
     unsigned long row;   /* the line on which the latest record began */
     char **fields;       /* trimmed; they last as long as the text */

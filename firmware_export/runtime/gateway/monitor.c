@@ -64,14 +64,14 @@ static void take_readings(const sample *next)
     }
     const int32_t mean_mc = probes ? (int32_t)(total_mc / probes) : temperature_mc(fallback_c);
     if ((size_t)probes < given_c->count && (probes || isnan(fallback_c))) {
-        warn("Temperature reading skipped", "at %.15g s, one is missing or impossible.", time_s);
+        warn("Temperature reading skipped", "at %.13g s, one is missing or impossible.", time_s);
     }
     for (size_t cell = 0; cell < next->voltages_v.count; cell++) {
         restvolt_reading *const reading = &readings[cell];
         reading->voltage_uv = to_integer(next->voltages_v.values[cell], 1e6);
         if (!IS_VOLTAGE(reading->voltage_uv) || reading->voltage_uv >= NO_READING_FROM_UV) {
             reading->voltage_uv = RESTVOLT_UNKNOWN;
-            warn("Voltage reading skipped", "at %.15g s, cell %zu reads %g V.", time_s, cell + 1,
+            warn("Voltage reading skipped", "at %.13g s, cell %zu reads %g V.", time_s, cell + 1,
                  next->voltages_v.values[cell]);
         }
         const bool has_own = given_c->count == next->voltages_v.count;
@@ -86,24 +86,24 @@ static void explain(int32_t event)
     const restvolt_rest *const rest = &model.rest;
     const double scale = capacity_uah() / 1e6 / rest->trained_capacity_uah;
     if (event == RESTVOLT_WRONG_VOLTAGE) {
-        warn("Charge not full by voltage", "at %.15g s. This model needs a cut-off from %.3f to %.3f V.",
+        warn("Charge not full by voltage", "at %.13g s. This model needs a cut-off from %.3f to %.3f V.",
              time_s, rest->full_range_uv.low / 1e6, rest->full_range_uv.high / 1e6);
     } else if (event == RESTVOLT_WRONG_CURRENT) {
         warn("Charge not full by current",
-             "at %.15g s, it ended at %.3f A, and this model needs a cut-off from %.3f to %.3f A. "
+             "at %.13g s, it ended at %.3f A, and this model needs a cut-off from %.3f to %.3f A. "
              "For larger or parallel cells, give --capacity-ah.",
              time_s, detector.cutoff_ua / 1e6, rest->full_range_ua.low * scale,
              rest->full_range_ua.high * scale);
     } else if (event == RESTVOLT_SHORT_CHARGE) {
-        warn("Charge too short", "at %.15g s. A pulse of under a minute is no full charge.", time_s);
+        warn("Charge too short", "at %.13g s. A pulse of under a minute is no full charge.", time_s);
     } else if (event == RESTVOLT_LOAD) {
-        warn("Window abandoned for a load", "at %.15g s. If that is sensor noise, raise --dead-band-a.",
+        warn("Window abandoned for a load", "at %.13g s. If that is sensor noise, raise --dead-band-a.",
              time_s);
     } else if (event == RESTVOLT_GAP) {
-        warn("Window abandoned for a gap", "at %.15g s. This model needs steady samples, at most %g s apart.",
+        warn("Window abandoned for a gap", "at %.13g s. This model needs steady samples, at most %g s apart.",
              time_s, rest->max_interval_ms / 1e3);
     } else if (event == RESTVOLT_CLOCK_STEP) {
-        warn("Window abandoned for a clock step", "time went back to %.15g s.", time_s);
+        warn("Window abandoned for a clock step", "time went back to %.13g s.", time_s);
     }
 }
 
@@ -120,7 +120,7 @@ void monitor_feed(const sample *next)
         restvolt_answer answer;
         restvolt_assess_cell(&pack, cell, &answer);
         if (pack.cells[cell].temperature_mc == RESTVOLT_UNKNOWN) {
-            warn("Window without temperature_c or --temperature-c", "at %.15g s.", time_s);
+            warn("Window without temperature_c or --temperature-c", "at %.13g s.", time_s);
         }
         const char *const source = fuse_charge(cell, &answer);
         print_result(cell, restvolt_cycle(&pack.cells[cell]), &answer, source, NULL, time_s);

@@ -49,12 +49,12 @@ static bool is_plausible(const screen *state, const sample *next)
         warn(BAD_TIME, "time_s is %g, which is no time in seconds.", next->time_s);
     } else if (!is_within(next->current_a, -state->limit_a, state->limit_a)) {
         warn("Sample with a bad current skipped",
-             "at %.15g s, current_a is %g. These cells carry up to %.4g A; for larger ones, give "
+             "at %.13g s, current_a is %g. These cells carry up to %.4g A; for larger ones, give "
              "--capacity-ah.",
              next->time_s, next->current_a, state->limit_a);
     } else if (next->voltages_v.count != state->cells) {
         warn("Sample with a wrong number of cells skipped",
-             "at %.15g s there are %zu voltages for %zu cells.", next->time_s, next->voltages_v.count,
+             "at %.13g s there are %zu voltages for %zu cells.", next->time_s, next->voltages_v.count,
              state->cells);
     } else {
         return true;
@@ -76,7 +76,7 @@ static void take(screen *state, sample *next)
         return;
     }
     if (state->is_holding && is_within(next->time_s - state->last_s, 0, LONGEST_INTERVAL_S)) {
-        warn(BAD_TIME, "%.15g s came just after %.15g s.", state->held.time_s, state->last_s);
+        warn(BAD_TIME, "%.13g s came just after %.13g s.", state->held.time_s, state->last_s);
     } else if (state->is_holding) {
         pass(state, &state->held);
     }
