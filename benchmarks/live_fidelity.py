@@ -4,25 +4,34 @@ python benchmarks/live_fidelity.py --data DATA
 """
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 import edge
+from edge.kernels.rest import FINISHED, READING
+from edge.kernels.stream import feed_pack
 from edge.live.journal import Journal
 from edge.live.loop import Loop
 from edge.live.options import Options
 from edge.live.replay import read_log
 from edge.live.report import Report
+from edge.live.settings import default_settings
+from edge.live.state import State
 from edge.predictions import predict
-from edge.windows import read_windows
+from edge.windows import Windows, read_windows
 from offline_training.logs.extraction import extract_windows
 from results import write_json
 
 RAW_LOGS_C = {"CY25-1_1-#3": 25.0, "CY35-05_1-#3": 35.0}
-INTERVALS_S = (10, 30, 60, 120)
+CUTOFF_V, CUTOFF_A = 4.2, 0.175
+# The interval in seconds, and the charger's cut-off current.
+SAMPLERS = {f"{interval_s}s": (interval_s, CUTOFF_A) for interval_s in (10, 30, 60, 120)}
+_TAPER_S = 1400  # the time constant of the current at the end of a charge, as in the raw logs
 _PHASES = 20
 _TIME_SHIFT_S = 40  # a relaxation is nearly straight against the logarithm of its time plus this
 
@@ -44,23 +53,50 @@ def compare_replay(data: Path, model: edge.Model) -> dict[str, float]:
     return worst
 
 
+def detect(
+    model: edge.Model,
+    rests_v: Callable[[float], np.ndarray],
+    interval_s: float,
+    missed_s: float,
+    cutoff_a: float,
+) -> np.ndarray:
+    """The windows in a simulated stream whose last sample of the charge is `missed_s` before cut-off."""
+    state = State.new(len(rests_v(interval_s)), len(model.times_s))
+    settings, readings = default_settings(model), np.zeros(len(state.cells), READING)
+    for step in count(-10):
+        time_s = step * interval_s - missed_s
+        current_ua = round(1e6 * cutoff_a * np.exp(-time_s / _TAPER_S)) if time_s < 0 else 0
+        readings["voltage_uv"] = np.round(1e6 * (CUTOFF_V if time_s < 0 else rests_v(time_s)))
+        sample = round(1e3 * time_s), current_ua, readings
+        if feed_pack(settings, state.detector, state.cells, state.windows_uv, *sample) == FINISHED:
+            return CUTOFF_V - state.windows_uv / 1e6
+        if time_s > 2 * model.times_s[-1]:
+            break
+    raise SystemExit(f"Samples {interval_s} s apart gave no window.")
+
+
 def compare_intervals(data: Path, model: edge.Model) -> dict[str, float]:
-    """Simulates a sampler that misses the cut-off by a random part of its interval, on measured rests."""
+    """Measured rests, resampled by a clock that knows nothing of the charger."""
     windows = read_windows(data / "relaxation" / "nca.csv")
     windows = windows.take(np.isfinite(windows.voltages_v).all(axis=1))
-    curves = CubicSpline(np.log(windows.times_s + _TIME_SHIFT_S), windows.voltages_v, axis=1)
     phases = np.random.default_rng(0).integers(_PHASES, size=len(windows))
     exact = predict(model, windows)
     figures = {"live_exact_ok_pct": 100 * np.mean(exact.status == "ok")}
-    for interval_s in INTERVALS_S:
-        voltages_v = np.empty_like(windows.voltages_v)
+    for name, (interval_s, cutoff_a) in SAMPLERS.items():
+        voltages_v = np.empty((len(windows), len(model.times_s)))
         for phase in range(_PHASES):
-            times_s = windows.times_s - interval_s * (phase + 0.5) / _PHASES
-            voltages_v[phases == phase] = curves(np.log(times_s + _TIME_SHIFT_S))[phases == phase]
-        health = predict(model, replace(windows, voltages_v=voltages_v))
-        figures[f"live_{interval_s}s_rms_points"] = 100 * np.sqrt(np.nanmean((health.soh - exact.soh) ** 2))
-        figures[f"live_{interval_s}s_ok_pct"] = 100 * np.mean(health.status == "ok")
+            rests_v = curves(windows.take(phases == phase))
+            missed_s = interval_s * (phase + 0.5) / _PHASES
+            voltages_v[phases == phase] = detect(model, rests_v, interval_s, missed_s, cutoff_a)
+        health = predict(model, replace(windows, times_s=np.array(model.times_s), voltages_v=voltages_v))
+        figures[f"live_{name}_rms_points"] = 100 * np.sqrt(np.nanmean((health.soh - exact.soh) ** 2))
+        figures[f"live_{name}_ok_pct"] = 100 * np.mean(health.status == "ok")
     return figures
+
+
+def curves(windows: Windows) -> Callable[[float], np.ndarray]:
+    spline = CubicSpline(np.log(windows.times_s + _TIME_SHIFT_S), windows.voltages_v, axis=1)
+    return lambda time_s: spline(np.log(time_s + _TIME_SHIFT_S))
 
 
 def main() -> None:

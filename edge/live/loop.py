@@ -41,7 +41,7 @@ class Loop:
     ) -> None:
         """Returns when the samples end, with the state saved. `announce` is told the number of cells."""
         options, journal = self._options, self._journal
-        known = self._state and len(self._state.cells)
+        known = len(self._state.cells) if self._state else None
         cells = options.cells
         if cells is None:
             cells, samples = find_size(samples, known)

@@ -50,7 +50,7 @@ class Monitor:
             kind, detail = explain(
                 self.event, self.settings[0], state.detector[0], state.cells, interval_s, sample.current_a
             )
-            self._journal.warn(kind, f"at {sample.time_s:.15g} s, {detail}")
+            self._journal.warn(kind, f"at {sample.time_s:.13g} s, {detail}")
         reports = [] if self._charge_tables is None else self._watch_charge(*integers)
         return [*reports, self._report_rest()] if self.event == rest.FINISHED else reports
 
@@ -86,7 +86,7 @@ class Monitor:
             first = (self._readings["voltage_uv"] == UNKNOWN).argmax()
             self._journal.warn(
                 "voltage reading skipped",
-                f"at {sample.time_s:.15g} s, cell {self._names[first]} reads {sample.voltages_v[first]:g} V"
+                f"at {sample.time_s:.13g} s, cell {self._names[first]} reads {sample.voltages_v[first]:g} V"
                 + (f", and {dead - 1} more cells have no reading." if dead > 1 else "."),
             )
         if dead_probes == len(given_c) and len(self._fallback_c):
@@ -94,7 +94,7 @@ class Monitor:
         elif dead_probes:
             self._journal.warn(
                 "temperature reading skipped",
-                f"at {sample.time_s:.15g} s, {dead_probes} of {len(given_c)} are missing or impossible.",
+                f"at {sample.time_s:.13g} s, {dead_probes} of {len(given_c)} are missing or impossible.",
             )
 
     def _watch_charge(self, time_ms: int, current_ua: int, readings: np.ndarray) -> list[Report]:
@@ -115,7 +115,7 @@ class Monitor:
                 cell = self._names[(events == event).argmax()]
                 self._journal.warn(
                     "charge gave no capacity",
-                    f"at {self._time_s:.15g} s, cell {cell}: {charge.CAUSES[event]}.",
+                    f"at {self._time_s:.13g} s, cell {cell}: {charge.CAUSES[event]}.",
                 )
         # The cells pass the top of the range one by one. Waiting for the last saves a write for each.
         if self._measured and (
@@ -137,7 +137,7 @@ class Monitor:
             extra["source"] = np.where(fused, FUSED, REST)
         stream.note_answers(state.cells, answers)
         for kind, cells in explain_doubts(self._options.model, windows, answers).items():
-            self._journal.warn(kind, f"at {self._time_s:.15g} s, {self._listed(cells)}.")
+            self._journal.warn(kind, f"at {self._time_s:.13g} s, {self._listed(cells)}.")
         return self._report([*range(len(windows))], windows["cycle"], columns_of(Health(answers)) | extra)
 
     def _assess(self, windows: np.ndarray) -> np.ndarray:

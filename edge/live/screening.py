@@ -39,13 +39,13 @@ def plausible(
         elif not abs(sample.current_a) <= limit_a:
             journal.warn(
                 "sample with a bad current skipped",
-                f"at {sample.time_s:.15g} s, current_a is {sample.current_a:g}. Cells of {capacity_ah:g} Ah "
+                f"at {sample.time_s:.13g} s, current_a is {sample.current_a:g}. Cells of {capacity_ah:g} Ah "
                 f"carry up to {limit_a:.4g} A; for larger ones, give --capacity-ah.",
             )
         elif len(sample.voltages_v) != cells:
             journal.warn(
                 "sample with a wrong number of cells skipped",
-                f"at {sample.time_s:.15g} s there are {len(sample.voltages_v)} voltages for {cells} cells.",
+                f"at {sample.time_s:.13g} s there are {len(sample.voltages_v)} voltages for {cells} cells.",
             )
         else:
             yield sample
@@ -58,7 +58,7 @@ def without_stray_times(samples: Iterable[Sample], journal: Journal) -> Iterator
     for sample in samples:
         if held and last_s is not None:
             if 0 <= sample.time_s - last_s <= longest_s:
-                journal.warn(_BAD_TIME, f"{held.time_s:.15g} s came just after {last_s:.15g} s.")
+                journal.warn(_BAD_TIME, f"{held.time_s:.13g} s came just after {last_s:.13g} s.")
             else:
                 last_s = held.time_s
                 yield held

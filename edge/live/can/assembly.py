@@ -62,12 +62,12 @@ def _decode(frame: Any, signal_map: SignalMap, journal: Journal) -> list[tuple[s
     try:
         raw = message.decode(bytes(frame.data), decode_choices=False, scaling=False)
     except (cantools.database.DecodeError, ValueError) as error:
-        journal.warn("malformed frame skipped", f"{message.name} at {frame.timestamp:.15g} s: {error}.")
+        journal.warn("malformed frame skipped", f"{message.name} at {frame.timestamp:.13g} s: {error}.")
         return []
     updates = []
     for route in routes:
-        if route.signal.name in raw and (route.index is None or route.index in raw):
-            place = route.place + (route.stride * int(raw[route.index]) if route.index else 0)
+        if route.signal.name in raw and (route.index_signal is None or route.index_signal in raw):
+            place = route.place + (route.stride * int(raw[route.index_signal]) if route.index_signal else 0)
             if 0 <= place < signal_map.sizes[route.quantity]:
                 updates.append((route.quantity, place, _value(route, raw[route.signal.name])))
     return updates

@@ -25,12 +25,12 @@ _LIST_KEYS = {"signals": str | list, "unit": str, "index": str, "first_index": i
 
 
 class Route(NamedTuple):
-    """Where one signal's value goes: to place + stride * (the `index` signal, if there is one)."""
+    """Where one signal's value goes: to place + stride * (the value of index_signal, if any)."""
 
     signal: Any
     quantity: str
     place: int
-    index: str | None
+    index_signal: str | None
     stride: int
     scale: float
     offset: float
