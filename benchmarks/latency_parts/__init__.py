@@ -1,0 +1,1 @@
+"""The parts of latency.py. Each `run` prints a Markdown table and returns its figures."""

@@ -1,0 +1,128 @@
+"""Accuracy on unseen cells, flash and latency over the number of inducing points."""
+
+import shutil
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from edge.model import Model
+from edge.predictions import cell_numbers, predict
+from edge.progress import Progress
+from edge.windows import Windows
+from firmware_export.c_export import c_sources, write_files
+from firmware_export.compiler import host_compiler
+from firmware_export.emulator import flash_bytes
+from latency_parts.c_runtime import TimedRuntime
+from latency_parts.peers import BATCH
+from latency_parts.timing import interleaved_us, print_table
+from latency_parts.workload import Workload
+from offline_training import plots
+from offline_training.labels import label
+from offline_training.metrics import rmse
+from offline_training.relaxation.baseline import CycleCountBaseline
+from offline_training.relaxation.options import Options
+from offline_training.relaxation.train import train
+from offline_training.simulator import simulate_cells
+from studies._zhu import EOL, read_set
+
+POINTS = (8, 16, 32, 64, 128, 256)
+_SPLITS = 2
+_COLUMNS = {
+    "rul_rmse": "life RMSE, cycles",
+    "soh_rmse": "health RMSE, points",
+    "flash_kib": "Cortex-M4 flash, KiB",
+    "python_ns": "Python, ns per cell",
+    "c_ns": "C, ns per cell",
+}
+
+
+def run(workload: Workload) -> dict[str, float]:
+    splits = _splits(workload)
+    options = {"rlr": Options(regressor="rlr")} | {str(n): Options(inducing_points=n) for n in POINTS}
+    models: dict[str, list[Model]] = {}
+    with Progress("Training", total=len(options)) as progress:
+        for name, chosen in options.items():
+            models[name] = [train(training, chosen) for training, _ in splits]
+            progress.advance()
+
+    times_us = interleaved_us({name: workload.pack_call(own[0], BATCH) for name, own in models.items()}, 11)
+    table = {}
+    for name, own in models.items():
+        answers = [predict(model, test) for model, (_, test) in zip(own, splits, strict=True)]
+        errors = _errors([(health.soh, health.rul_cycles) for health in answers], splits)
+        table[name] = [*errors, _flash_kib(own[0]), 1000 * times_us[name] / BATCH, _c_ns(own[0], workload)]
+    baselines = [CycleCountBaseline(**model.info["baseline"]) for model in models["rlr"]]
+    counted = [baseline.predict(test) for baseline, (_, test) in zip(baselines, splits, strict=True)]
+    table["baseline"] = _errors(counted, splits)
+
+    titles = {"rlr": "none (`--model rlr`)", "baseline": "cycle-count baseline"}
+    print_table(
+        ["inducing points", *_COLUMNS.values()],
+        [[titles.get(name, name), *row, *[""] * (len(_COLUMNS) - len(row))] for name, row in table.items()],
+    )
+    return {
+        f"inducing_{name}_{key}": x for name in table for key, x in zip(_COLUMNS, table[name], strict=False)
+    }
+
+
+def _splits(workload: Workload) -> list[tuple[Windows, Windows]]:
+    if workload.data is None:
+        return [(simulate_cells(12, seed=1), simulate_cells(9, seed=2))]
+    cells = read_set(workload.data, "nca")
+    return [
+        (cells.windows.take(training), cells.windows.take(test)) for training, test in cells.splits[:_SPLITS]
+    ]
+
+
+def _errors(
+    answers: list[tuple[np.ndarray, np.ndarray]], splits: list[tuple[Windows, Windows]]
+) -> list[float]:
+    """Of life and health up to the end of life, averaged over the splits."""
+    errors = []
+    for (soh, rul_cycles), (_, test) in zip(answers, splits, strict=True):
+        truth = label(cell_numbers(test), test.cycle, test.capacity_ah, EOL)
+        alive = truth.rul_cycles >= 0
+        errors.append([rmse((rul_cycles - truth.rul_cycles)[alive]), 100 * rmse((soh - truth.soh)[alive])])
+    return np.mean(errors, axis=0).tolist()
+
+
+def _flash_kib(model: Model) -> float:
+    if not shutil.which("arm-none-eabi-gcc"):
+        return np.nan
+    with tempfile.TemporaryDirectory() as scratch:
+        write_files(c_sources(model, "sized"), Path(scratch))
+        return flash_bytes(Path(scratch), "cortex-m4", ["restvolt_assess", "restvolt_model_sized"]) / 1024
+
+
+def _c_ns(model: Model, workload: Workload) -> float:
+    if not host_compiler():
+        return np.nan
+    return float(np.median(TimedRuntime(model, workload).times_ns(BATCH, 21))) / BATCH
+
+
+def plot(figures: Mapping[str, float], path: Path) -> None:
+    def series(key: str) -> list[float]:
+        return [figures[f"inducing_{points}_{key}"] for points in POINTS]
+
+    figure, (accuracy, flash, latency) = plots.panels(1, 3, (3.4, 3.0))
+    accuracy.plot(POINTS, series("rul_rmse"), "o-", color=plots.ESTIMATE, label="Gaussian process")
+    accuracy.axhline(figures["inducing_rlr_rul_rmse"], color=plots.WARNING, label="linear")
+    accuracy.axhline(
+        figures["inducing_baseline_rul_rmse"], color=plots.BASELINE, ls="--", label="cycle count"
+    )
+    flash.plot(POINTS, series("flash_kib"), "o-", color=plots.ESTIMATE)
+    latency.plot(POINTS, series("python_ns"), "o-", color=plots.ESTIMATE, label="Python")
+    latency.plot(POINTS, series("c_ns"), "s-", color=plots.TRUTH, label="C")
+    cells = "simulated" if figures["simulated"] else "NCA"
+    titles = (f"Life RMSE on unseen {cells} cells, cycles", "Cortex-M4 flash, KiB", "Time per cell, ns")
+    for panel, title in zip((accuracy, flash, latency), titles, strict=True):
+        panel.set_xscale("log", base=2)
+        panel.set_xticks(POINTS, [str(points) for points in POINTS])
+        panel.set_xlabel("inducing points")
+        panel.set_title(title, fontsize="medium")
+        panel.set_ylim(0, 1.05 * panel.get_ylim()[1])
+    accuracy.legend(frameon=False, loc="lower left")
+    latency.legend(frameon=False)
+    plots.save_plot(figure, path)

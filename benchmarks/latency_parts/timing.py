@@ -1,0 +1,41 @@
+"""Times calls in turns, so that a change in the machine's pace falls on all of them alike."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+Call = Callable[[], object]
+
+_BURST_S = 0.02
+
+
+def _seconds_each(call: Call, count: int) -> float:
+    start_s = time.process_time()
+    for _ in range(count):
+        call()
+    return (time.process_time() - start_s) / count
+
+
+def interleaved_us(calls: Mapping[str, Call], turns: int = 25) -> dict[str, float]:
+    """For each call, the median over its turns of the mean CPU time in a warm burst."""
+    counts = {}
+    for name, call in calls.items():
+        call()
+        counts[name] = max(3, round(_BURST_S / max(_seconds_each(call, 5), 1e-6)))
+    seconds = [[_seconds_each(call, counts[name]) for name, call in calls.items()] for _ in range(turns)]
+    return dict(zip(calls, (1e6 * np.median(seconds, axis=0)).tolist(), strict=True))
+
+
+def figure(value: float) -> str:
+    """Three significant digits, or all before the point."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str | float]]) -> None:
+    print()
+    for row in (header, ["---"] * len(header), *rows):
+        print(
+            "| " + " | ".join(cell if isinstance(cell, str) else figure(cell) for cell in row) + " |",
+            flush=True,
+        )
