@@ -17,6 +17,7 @@ from edge.tables import Table, read_table
 from edge.tables.header import quoted
 from edge.tables.numerals import parse_number
 from edge.windows import Windows
+from offline_training.logs.samples import read_samples
 from offline_training.regressors.covariance import Floats
 
 Key = tuple[str, int]  # cell, cycle
@@ -62,7 +63,7 @@ def read_curves(paths: Sequence[str | Path], grid: Grid | None = None) -> Curves
     """Read them on a model's `grid`, or on one that suits them. A folder stands for its files."""
     paths = [file for path in paths for file in _files_of(Path(path))]
     tables = [_curve_table(path) for path in paths]
-    prepared = [table for table in tables if table is not None]
+    prepared = [table for table in tables if isinstance(table, Table)]
     if prepared and len(prepared) < len(paths):
         raise InputError(f"{prepared[0].name} is a curve table, but other files are not. Give one kind.")
     if grid and bool(prepared) != (grid.step is None):
@@ -72,12 +73,12 @@ def read_curves(paths: Sequence[str | Path], grid: Grid | None = None) -> Curves
     if prepared:
         return _from_tables(prepared, grid)
 
-    from offline_training.logs.samples import read_samples
-
     try:
         samples = read_samples(paths)
     except InputError as error:
-        raise InputError(f"{error} A curve table would need the columns cell, cycle and q_ah.") from None
+        if len(paths) > 1 or str(tables[0]) == str(error):
+            raise
+        raise InputError(f"As a curve table: {tables[0]}\nAs samples: {error}") from None
     return from_samples(samples, grid)
 
 
@@ -140,12 +141,13 @@ def _files_of(path: Path) -> list[Path]:
     raise InputError(f"The folder {path} has no files. Give one that holds the curves.")
 
 
-def _curve_table(path: str | Path) -> Table | None:
+def _curve_table(path: str | Path) -> Table | str:
+    """The table, or why the file is none."""
     try:
         table = read_table(path, ("cell", "cycle", "q_ah"))
-    except InputError:
-        return None
-    return None if "voltage_v" in table else table
+    except InputError as error:
+        return str(error)
+    return f"{table.name} has single voltages, in voltage_v." if "voltage_v" in table else table
 
 
 def _from_tables(tables: Sequence[Table], grid: Grid | None) -> Curves:

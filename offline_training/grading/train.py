@@ -88,6 +88,9 @@ def _train(windows: Windows, curves: Curves | None, options: Options) -> Grader:
         stages[name], answers = fit_stages(examples, grades[own], features, age_feature, reach)
         left_out[name] = left_out_accuracy(windows.take(own), grades[own], folds[own], answers)
 
+    if all(own["accuracy"] < own["baseline"] for own in left_out.values()):
+        _log.warning("Left-out cells are graded worse than by temperature and count. Train on more cells.")
+
     info = asdict(options) | {
         "thresholds": [low, high],
         "temperatures_c": firsts.c.tolist(),

@@ -79,3 +79,9 @@ def test_curves_that_cannot_be_meant_are_refused(tmp_path, cycles, grid, cause):
     pd.DataFrame({"cell": "a", "cycle": cycles, "q_ah": [RISING] * 2}).to_parquet(tmp_path / "a.parquet")
     with pytest.raises(InputError, match=cause):
         read_curves([tmp_path / "a.parquet"], grid)
+
+
+def test_a_file_of_neither_kind_is_refused_as_both(tmp_path):
+    (tmp_path / "a.csv").write_text("cycle,q_ah\n1,0 1 2\n")
+    with pytest.raises(InputError, match=r"As a curve table: .* no column cell.*\nAs samples: "):
+        read_curves([tmp_path / "a.csv"])
