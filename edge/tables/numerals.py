@@ -9,6 +9,7 @@ _PLAIN_SIGNS = str.maketrans("\u2212\uff0b\uff0c\uff0d\uff0e", "-+,-.")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ '\u00a0\u2009\u2019\u202f](?=\d{3}(?!\d))")
 _ONE_MARK = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
 _DECIMAL_OR_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_BOOKKEEPERS_NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _UNIT_CHARACTERS = " °ACVachsv"
 _THOUSANDS = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -48,6 +49,8 @@ def parse_number(text: str, decimal_mark: str, unit: str = "", is_count: bool = 
     text = text.strip().casefold().removesuffix(unit.casefold()).removesuffix("°")
     # A leading apostrophe is how a spreadsheet marks a number kept as text.
     text = _GROUP_SPACE.sub("", text.strip().removeprefix("'").translate(_PLAIN_SIGNS))
+    if negative := _BOOKKEEPERS_NEGATIVE.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     if _THOUSANDS[decimal_mark].fullmatch(text):
         if _DECIMAL_OR_THOUSANDS.fullmatch(text) and not is_count:
             raise AmbiguousNumberError(text)

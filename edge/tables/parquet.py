@@ -69,10 +69,12 @@ def _as_typed(singles: np.ndarray) -> np.ndarray:
             single, double = singles[start : start + _BLOCK_VALUES], doubles[start : start + _BLOCK_VALUES]
             scale = 10.0 ** (5 - np.floor(np.log10(np.abs(double))))
             pending = np.isfinite(scale)
-            while pending.any() and (scale[pending] < 1e22).any():
+            for _ in range(4):  # six to nine digits
                 rounded = np.rint(double * scale) / scale
                 fits = pending & (rounded.astype(np.float32) == single)
                 np.copyto(double, rounded, where=fits)
                 pending &= ~fits
+                if not pending.any():
+                    break
                 scale *= 10
     return doubles
