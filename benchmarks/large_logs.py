@@ -59,7 +59,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, nargs="+", default=[1_000_000, 10_000_000])
     parser.add_argument("--json", type=Path, metavar="FILE")
     arguments = parser.parse_args()
-    figures = {}
+    figures: dict[str, float] = {}
     for rows in arguments.rows:
         with tempfile.TemporaryDirectory() as folder:
             log, table = Path(folder, "simulated.csv"), Path(folder, "windows.csv")

@@ -21,7 +21,7 @@ _LARGEST_EXCEL_DAY = 100_000
 _LARGEST_UNIX_TIME_S = 1e10
 
 
-def read_times(table: Table, column: str) -> tuple[np.ndarray, str]:
+def read_times(table: Table, column: str, unit: str = "s") -> tuple[np.ndarray, str]:
     """The values, NaN where unreadable, and their form: "number", or in seconds "duration" or "date"."""
     sample = pd.Series(table.first_text(column), dtype=str)
     if sample.str.match(_DURATION).sum() > len(sample) / 2:
@@ -30,7 +30,7 @@ def read_times(table: Table, column: str) -> tuple[np.ndarray, str]:
     if sum(bool(_DATE.match(text)) for text in sample) > len(sample) / 2:
         distinct = table.distinct_text(column)
         return _dates_s(distinct.distinct)[distinct.places], "date"
-    return table.numbers(column), "number"
+    return table.numbers(column, unit), "number"
 
 
 def read_dates_s(table: Table, column: str) -> np.ndarray:

@@ -136,7 +136,7 @@ class Columns:
 
     def _clock_s(self, quantity: str, date_s: np.ndarray, usual_unit: str) -> np.ndarray:
         for name, unit in self.format.candidates.get(quantity, ()):
-            values, form = read_times(self.table, name)
+            values, form = read_times(self.table, name, unit or usual_unit)
             values[np.abs(values) > _LARGEST_READING] = np.nan
             if not np.isnan(values).all() and (quantity, form) != ("step_time", "date"):
                 unit = "s" if form != "number" else unit or _unit_by_dates(values, date_s) or usual_unit

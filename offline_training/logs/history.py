@@ -93,15 +93,14 @@ class History:
         if rest.duration_s + _CLOCK_JITTER_S < times_s[-1]:
             return False
         elapsed_s = self._elapsed_s(rest)
-        return elapsed_s[0] <= times_s[0] + _CLOCK_JITTER_S and (
-            np.count_nonzero(np.diff(elapsed_s)) + 1 >= min(_FEWEST_SAMPLES, len(times_s))
-        )
+        samples = np.count_nonzero(np.diff(elapsed_s)) + 1
+        return bool(elapsed_s[0] <= times_s[0] + _CLOCK_JITTER_S and samples >= _FEWEST_SAMPLES)
 
     def _voltages_v(self, rest: Rest, times_s: Sequence[float]) -> np.ndarray:
         """A relaxation is nearly straight against the root of time, so it is interpolated there."""
         root_s, first = np.unique(np.sqrt(np.maximum(self._elapsed_s(rest), 0)), return_index=True)
         voltage_v = self.log.voltage_v[rest.rows][first]
-        if len(root_s) == 1:
+        if len(root_s) == 1:  # a step time that puts every sample before the cut-off
             return np.full(len(times_s), voltage_v[0])
         return PchipInterpolator(root_s, voltage_v)(np.clip(np.sqrt(times_s), root_s[0], root_s[-1]))
 

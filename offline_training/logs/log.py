@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -58,6 +58,7 @@ class Log:
 def concatenate(logs: Sequence[Log]) -> Log:
     if len(logs) == 1:
         return logs[0]
-    return replace(
-        logs[0], **{name: np.concatenate([getattr(log, name) for log in logs]) for name in _SAMPLE_FIELDS}
-    )
+    joined: dict[str, Any] = {
+        name: np.concatenate([getattr(log, name) for log in logs]) for name in _SAMPLE_FIELDS
+    }
+    return replace(logs[0], **joined)
