@@ -36,7 +36,7 @@ _CHARGE_NAMES = (*_PACK_NAMES, "restvolt_watch_charge", "restvolt_fuse", "restvo
 
 
 def footprint(model: Model, charge_model: ChargeModel | None = None) -> dict[str, int]:
-    figures = {}
+    figures: dict[str, int] = {}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         vectors = vectors_header(model, charge_model, cells=probe_cells(model, _PROBE_CELLS))

@@ -61,6 +61,8 @@ def _cycle(
 ) -> Iterator[_Moment]:
     """A discharge, a charge at constant current and then constant voltage, and a rest."""
     full_uv = settings["full_range_uv"].mean() + random.choice([0] * 12 + [-20_000, -60_000], CELLS)
+    if random.random() < 0.12:
+        full_uv -= np.ptp(settings["full_range_uv"])
     low_uv, high_uv = full_uv[0] - 600_000, full_uv[0] - 100_000
     current_ua = settings["trained_capacity_uah"] / 2
     charge_uah = current_ua / 2
@@ -72,13 +74,16 @@ def _cycle(
         random.choice([-0.2, -0.2, 0.05, 0.6]), random.choice([1.15] * 7 + [0.8]), _CHARGE_STEPS
     )
     step_ms = charge_uah / current_ua * 3.6e6 * (shares[1] - shares[0])
+    shares[5] = shares[4]
+    if random.random() < 0.1:
+        shares = shares[[0, -3, -1]]
 
     for _ in range(3):
         yield 590_000, -2 * settings["trained_capacity_uah"], np.full(CELLS, low_uv - 100_000)
     if random.random() < 0.5:
         yield 10_000, 0, np.full(CELLS, low_uv - 50_000)
     for index, share in enumerate(shares):
-        voltages_uv = low_uv + (high_uv - low_uv) * share + random.normal(0, 300, CELLS)
+        voltages_uv = low_uv + (high_uv - low_uv) * share + 300 * np.arange(CELLS)
         yield step_ms if index else 10_000, current_ua * random.choice([1] * 20 + [0.8]), voltages_uv
     if random.random() < 0.1:
         yield 1_000, 0, full_uv
@@ -93,25 +98,29 @@ def _rest(
 ) -> Iterator[_Moment]:
     times_ms = settings["times_ms"][: settings["points"]]
     sags_uv = settings["full_range_uv"].mean() - rest["voltages_uv"][: settings["points"]]
+    dead_until_ms = random.choice([0] * 20 + [times_ms[2]], CELLS)
     bled_uv = random.choice([0] * 8 + [9_000], CELLS)
-    offsets = [[0], [-0.8, 0.3, 1.5], [2]][random.integers(3)] + random.uniform(-0.1, 0.1, (len(times_ms), 1))
+    # In half widths: at each time, several around it, or too late to be averaged.
+    pattern = np.array(((0.0,), (-0.8, 0.3, 1.5), (2.0,))[random.integers(3)])
+    offsets = pattern + random.uniform(-0.1, 0.1, (len(times_ms), 1))
     taken_ms = (times_ms[:, None] + offsets * settings["half_width_ms"]).ravel().round()
     for step_ms, time_ms in zip(np.diff(taken_ms, prepend=0), taken_ms, strict=True):
         voltages_uv = full_uv - bled_uv - np.interp(time_ms, times_ms, sags_uv) + random.normal(0, 30, CELLS)
+        voltages_uv[time_ms < dead_until_ms] = UNKNOWN
         yield step_ms, settings["dead_band_ua"] * random.uniform(-0.4, 0.4), voltages_uv
 
 
 def _interrupted(moment: _Moment, settings: Record, turn: int) -> _Moment:
-    """Three rests in eleven are lost: to a gap, a step of the clock and a load."""
+    """Three rests in eleven are lost, to a gap, a step of the clock and a load. One has a late sample."""
     step_ms, current_ua, voltages_uv = moment
-    steps_ms = {3: settings["max_interval_ms"] + 1, 6: -5_000}
+    steps_ms = {3: settings["max_interval_ms"] + 1, 6: -5_000, 8: -500}
     load_ua = -settings["full_range_ua"][1] if turn % 11 == 10 else current_ua
     return steps_ms.get(turn % 11, step_ms), load_ua, voltages_uv
 
 
 def _spoilt(sample: Sample, random: np.random.Generator) -> Sample:
     anything = int(
-        random.choice([UNKNOWN, INT32_MAX, 500_000, 6_000_000, random.integers(UNKNOWN, INT32_MAX)])
+        random.choice([UNKNOWN, INT32_MAX, 500_000, 6_000_000, int(random.integers(UNKNOWN, INT32_MAX))])
     )
     kind = random.choice(["time_ms", "current_ua", "voltage_uv", "voltage_uv", "temperature_mc", "balancing"])
     if kind == "time_ms":

@@ -53,7 +53,7 @@ def ageing_cell(tables: Record, random: np.random.Generator) -> np.ndarray:
 
 def _spoil(window: Record, points: int, random: np.random.Generator) -> None:
     voltages_uv = window["voltages_uv"][:points]
-    anything = [UNKNOWN, INT32_MAX, random.integers(UNKNOWN, INT32_MAX)]
+    anything = [UNKNOWN, INT32_MAX, int(random.integers(UNKNOWN, INT32_MAX))]
     kind = random.choice([*_EXTREMES, "one voltage", "steep", "steep", "jagged"])
     if kind in _EXTREMES:
         window[kind] = random.choice(_EXTREMES[kind] + anything)

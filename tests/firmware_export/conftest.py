@@ -2,6 +2,7 @@ import functools
 import os
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -16,6 +17,9 @@ from firmware_export.c_export import c_files, write_files
 from firmware_export.probe_samples import probe_packs
 from firmware_export.probes import probe_cells
 from firmware_export.vectors import vectors_header
+from offline_training.relaxation.options import Options
+from offline_training.relaxation.train import train
+from offline_training.simulator import simulate_cells
 
 TESTS = Path(__file__).parents[1]
 ANYTHING = (UNKNOWN, 2**31 - 1)
@@ -31,6 +35,11 @@ OPEN_RANGES = {
 
 def changed(model, **tables):
     return Model(model.info, tables_of(model) | tables)
+
+
+def without_cutoffs(windows):
+    blank = np.full(len(windows), np.nan)
+    return replace(windows, cutoff_voltage_v=blank, cutoff_current_a=blank)
 
 
 def repeated(model, points):
@@ -73,7 +82,9 @@ def model_of(simulated_model):
             load("blend"), knows_life=0, cutoff_ua=UNKNOWN, **OPEN_RANGES
         ),
         "snapshot gp": lambda: simulated_model(snapshot=True, kernel="exponential"),
-        "snapshot rlr, three points": lambda: simulated_model(regressor="rlr", snapshot=True, points=3),
+        "snapshot rlr, three points, no cut-offs": lambda: train(
+            without_cutoffs(simulate_cells(3, seed=1)), Options(regressor="rlr", snapshot=True, points=3)
+        ),
     }
     return functools.cache(lambda kind: makers[kind]())
 

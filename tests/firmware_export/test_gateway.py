@@ -23,6 +23,7 @@ SANITIZED = " ".join(
 )
 HEADER = "cell,cycle,temperature_c,v_120s,v_240s,v_360s,v_480s,v_600s,v_720s\n"
 ROW = "a,1,25,4.185,4.182,4.179,4.177,4.175,4.174\n"
+PLAIN = HEADER + ROW + ROW.replace("a,1,25", "ä电🔋,1,45")
 NAMES = [
     *("plain", "a,b", 'say "hi"', "semi;colon", "two\nlines", "Zelle ä 电池", " padded ", "", "#1", "007"),
     *(
@@ -129,6 +130,23 @@ def test_an_awkward_table_gives_what_predict_prints(gateway, command, shell, tmp
     assert all(part in printed for part in (",ok,", ",bad_window,", ",out_of_range,", "e-05", "'=1+1"))
 
 
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        (PLAIN.replace(",", ";").replace(".", ","), "utf-8"),
+        ("\ufeff" + PLAIN.replace(",", "\t"), "utf-16-le"),
+        ("\ufeff" + PLAIN.replace("\n", "\r"), "utf-16-be"),
+        ("Rests, by cell\n\n" + PLAIN.replace("720s\n", "720s\n-,-,°C,V,V,V,V,V,[V]\n"), "utf-8"),
+        (PLAIN + HEADER + "# a remark\n", "utf-8"),
+    ],
+    ids=["decimal commas", "tabs", "carriage returns", "title and units", "joined"],
+)
+def test_a_table_saved_another_way_gives_the_same(gateway, shell, text, encoding):
+    printed = shell(gateway, stdin=text.encode(encoding))
+    assert printed == shell(gateway, stdin=PLAIN.encode())
+    assert "\nä电🔋,1,0." in printed
+
+
 def test_a_real_table_gives_what_predict_prints(gateway, command, shell, data_dir):
     table = data_dir / "relaxation" / "nca.csv"
     assert (
@@ -145,12 +163,12 @@ def test_a_real_table_gives_what_predict_prints(gateway, command, shell, data_di
         (HEADER + ROW + ROW, [], "in rows 2 and 3"),
         (HEADER.replace("v_240s", "v_250s") + ROW, [], "no column v_240s"),
         (HEADER.replace("v_720s", "v_720s,Cycle") + ROW, [], "cycle twice"),
-        ((HEADER + ROW).replace(",", ";"), [], "with commas"),
+        ((HEADER + ROW).replace(",", ";").replace("a;1;", "a;1.234;"), [], "'1.234' in column cycle"),
         (HEADER + ROW.replace("4.185", "4.185 V"), [], "Row 2: '4.185 V' in column v_120s"),
         (HEADER + ROW.replace("4.185", "4,185"), [], "10 fields"),
         (HEADER + '"' + ROW, [], "never closed"),
         (HEADER + ROW + "cycle,cell\n", [], "second header"),
-        ((HEADER + ROW).encode("utf-16"), [], "not UTF-8"),
+        ((HEADER + ROW).encode("utf-32"), [], "not UTF-8"),
         ((HEADER + "ä" + ROW).encode("cp1252"), [], "Row 2 is not UTF-8"),
         ("", ["--cells", "2.5"], "whole number"),
         ("", ["--capacity-ah"], "needs a number"),

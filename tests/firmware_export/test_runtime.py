@@ -38,7 +38,7 @@ def self_test(folder, output, compiler, *flags):
         ("free gp, open ranges", True, "gcc", SANITIZED),
         ("health alone, open ranges", False, "clang", SANITIZED),
         ("snapshot gp", False, "clang", SANITIZED),
-        ("snapshot rlr, three points", False, "gcc", []),
+        ("snapshot rlr, three points, no cut-offs", False, "gcc", []),
     ],
     ids=str,
 )

@@ -104,7 +104,8 @@ bool csv_next(csv_reader *reader)
         while (read_field(reader) == reader->separator) {
         }
         reader->lines++;
-        const bool is_remark = reader->count == 1 && reader->fields[0][0] == '#';
+        const bool is_remark =
+            reader->count == 1 && (reader->fields[0][0] == '#' || strncmp(reader->fields[0], "```", 3) == 0);
         while (reader->count > 0 && !*reader->fields[reader->count - 1]) {
             reader->count--;
         }

@@ -6,29 +6,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "csv.h"
+#include "header.h"
 
-enum {
-    CELL,
-    CYCLE,
-    TEMPERATURE,
-    CUTOFF_VOLTAGE,
-    CUTOFF_CURRENT,
-    VOLTAGES,
-    COLUMNS = VOLTAGES + EXPORTED_POINTS
-};
-enum { NO_CYCLE = -1, NAME_SIZE = 64 };
+enum { NO_CYCLE = -1 };
 
-#define ABSENT SIZE_MAX
 #define LARGEST_EXACT_CYCLE 9007199254740992.0
-
-static const double TIMES_S[] = EXPORTED_TIMES_S;
-
-typedef struct header {
-    char names[COLUMNS][NAME_SIZE];
-    size_t places[COLUMNS];
-    size_t width;
-} header;
 
 typedef struct row {
     unsigned long line;
@@ -39,76 +21,19 @@ typedef struct row {
     restvolt_answer answer;
 } row;
 
-/* A name without case, spacing and brackets: "Temperature (C)" is temperature_c. */
-static void make_key(const char *name, char *key)
-{
-    size_t length = 0;
-    for (const char *at = name; *at && length < NAME_SIZE - 1; at++) {
-        const bool in_number = at > name && isdigit((unsigned char)at[-1]) && isdigit((unsigned char)at[1]);
-        if (strncmp(at, "\xC2\xB0", 2) == 0) {
-            at++;
-        } else if (!strchr(" \t\r\n()[]\"'#", *at) && (in_number || !strchr("_/,-", *at))) {
-            key[length++] = (char)tolower((unsigned char)*at);
-        }
-    }
-    key[length] = '\0';
-}
-
-static bool is_column(const header *columns, int column, const char *field)
-{
-    char key[NAME_SIZE], wanted[NAME_SIZE], *end;
-    make_key(field, key);
-    if (column < VOLTAGES) {
-        make_key(columns->names[column], wanted);
-        return strcmp(key, wanted) == 0;
-    }
-    if (key[0] != 'v' || !isdigit((unsigned char)key[1])) {
-        return false;
-    }
-    const volatile double time_s = strtod(key + 1, &end);
-    return time_s == TIMES_S[column - VOLTAGES] && strcmp(end, "s") == 0;
-}
-
-static void read_header(csv_reader *reader, header *columns)
-{
-    static const char *const NAMES[] = {"cell", "cycle", "temperature_c", "cutoff_voltage_v",
-                                        "cutoff_current_a"};
-    if (!csv_next(reader)) {
-        refuse("The input is empty. Give a window table or JSON lines on standard input.");
-    }
-    columns->width = reader->count;
-    for (int column = 0; column < COLUMNS; column++) {
-        if (column < VOLTAGES) {
-            strcpy(columns->names[column], NAMES[column]);
-        } else {
-            snprintf(columns->names[column], NAME_SIZE, "v_%.15gs", TIMES_S[column - VOLTAGES]);
-        }
-        columns->places[column] = ABSENT;
-        for (size_t place = 0; place < reader->count; place++) {
-            if (is_column(columns, column, reader->fields[place])) {
-                if (columns->places[column] != ABSENT) {
-                    refuse("The table has the column %s twice. Remove one.", columns->names[column]);
-                }
-                columns->places[column] = place;
-            }
-        }
-        if (columns->places[column] == ABSENT && column != CUTOFF_VOLTAGE && column != CUTOFF_CURRENT) {
-            refuse("Row %lu, the header, has no column %s. " NOT_CLEAN, reader->row, columns->names[column]);
-        }
-    }
-}
-
-static const char *field_of(const csv_reader *reader, const header *columns, int column)
-{
-    return columns->places[column] < reader->count ? reader->fields[columns->places[column]] : "";
-}
-
 /* NaN for a blank or a word. What predict might still read as a number, such as 4.2 V, is refused. */
 static double number_of(const csv_reader *reader, const header *columns, int column)
 {
     const char *const text = field_of(reader, columns, column);
+    char plain[NAME_SIZE] = "";
+    memcpy(plain, text, strlen(text) < NAME_SIZE ? strlen(text) : 0);
+    char *const mark = reader->separator == ',' ? NULL : strpbrk(plain, ".,");
+    if (mark) {
+        *mark = '.';
+    }
+    const bool may_group_thousands = mark && column == CYCLE && strlen(mark) == 4;
     double number;
-    if (parse_number(text, &number)) {
+    if (!may_group_thousands && parse_number(mark ? plain : text, &number)) {
         return isfinite(number) ? number : (double)NAN;
     }
     for (const char *at = text; *at; at++) {
@@ -124,30 +49,11 @@ static double number_of(const csv_reader *reader, const header *columns, int col
     return (double)NAN;
 }
 
-static bool repeats_header(const csv_reader *reader, const header *columns)
-{
-    int named = 0, in_place = 0;
-    for (int column = CELL; column <= TEMPERATURE; column++) {
-        for (size_t place = 0; place < reader->count; place++) {
-            const char *const field = reader->fields[place];
-            named += isalpha((unsigned char)*field) && is_column(columns, column, field);
-        }
-    }
-    for (int column = 0; named > 1 && column < COLUMNS; column++) {
-        in_place += columns->places[column] == ABSENT ||
-                    is_column(columns, column, field_of(reader, columns, column));
-    }
-    if (named > 1 && (in_place < COLUMNS || reader->count != columns->width)) {
-        refuse("Row %lu: a second header, with other columns. Give each table its own file.", reader->row);
-    }
-    return named > 1;
-}
-
 static void read_row(const csv_reader *reader, const header *columns, row *rest)
 {
     if (reader->count > columns->width) {
-        refuse("Row %lu has %zu fields under a header of %zu. Put quotation marks around any value with a "
-               "comma.",
+        refuse("Row %lu has %zu fields under a header of %zu. "
+               "Put quotation marks around any value that holds the separator.",
                reader->row, reader->count, columns->width);
     }
     rest->line = reader->row;
@@ -231,7 +137,7 @@ void predict_table(void)
             room += room / 2 + 256;
             rows = resize(rows, room, sizeof *rows);
         }
-        if (!repeats_header(&reader, &columns)) {
+        if (!repeats_header(&reader, &columns) && !(count == 0 && holds_only_units(&reader))) {
             read_row(&reader, &columns, &rows[count++]);
         }
     }
