@@ -5,6 +5,7 @@ import io
 import os
 from pathlib import Path
 
+from matplotlib.artist import Artist
 from PIL import Image
 
 from offline_training.evaluation.compare import compare
@@ -34,7 +35,7 @@ def main() -> None:
             draw_history(panel, cell, key)
             panel.set(xlabel="" if key == "soh" else "Cycle", ylabel="" if column else panel.get_ylabel())
         axes[column].set_title(f"{title} life, {cell.temperature_c.iloc[0]:g} °C", fontsize=10)
-    entries = {}
+    entries: dict[str, Artist] = {}
     for panel in axes:
         entries |= {label: handle for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)}
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=len(entries), frameon=False)

@@ -104,10 +104,10 @@ def _scatter(axes: Axes, rows: pd.DataFrame, x: str, y: str, x_scale: float, y_s
     )
     for colour, (temperature_c, own) in zip(colours, groups, strict=False):
         dots = x_scale * own[x].iloc[::stride], y_scale * own[y].iloc[::stride]
-        size = 2 if len(rows) > 500 else 6
+        size = np.clip(200 / np.sqrt(len(rows)), 2.5, 7)
         axes.plot(*dots, ".", ms=size, mew=0, alpha=0.7, color=colour, label=f"{temperature_c:g} °C")
 
 
 def _legend(axes: Axes) -> None:
-    for handle in axes.legend(frameon=False, fontsize=8).legend_handles:
+    for handle in filter(None, axes.legend(frameon=False, fontsize=8).legend_handles):
         handle.set(markersize=10, alpha=1)

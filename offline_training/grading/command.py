@@ -10,6 +10,7 @@ import click
 
 from edge.cli import example
 from offline_training.grading.options import Options
+from offline_training.relaxation.command import eol_option, note_option, points_option
 
 _DEFAULTS = Options()
 _TRAIN = "restvolt grade train windows.csv --thresholds 180 450 -o grade.model"
@@ -46,21 +47,9 @@ def grade() -> None:
     default=_DEFAULTS.age_by,
     help="What makes cells similar in age. With cycle, the used cells need their true counts.",
 )
-@click.option(
-    "--points",
-    type=click.IntRange(3, 64),
-    default=_DEFAULTS.points,
-    help="Use this many of the first sample times.",
-)
-@click.option(
-    "--eol",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=_DEFAULTS.eol,
-    help="End of life, as a fraction of the first capacity.",
-)
-@click.option(
-    "--note", default=_DEFAULTS.note, help="Text to keep in the model, such as where its data came from."
-)
+@points_option
+@eol_option
+@note_option
 def train(tables: tuple[str, ...], output: str, curve_files: tuple[str, ...], **options: Any) -> None:
     """Train on window tables, with capacity_ah, of cells that were cycled to end of life."""
     from edge.output import check_writable
@@ -74,8 +63,6 @@ def train(tables: tuple[str, ...], output: str, curve_files: tuple[str, ...], **
         raise click.BadParameter(
             "give two positive numbers of cycles, the smaller first.", param_hint="--thresholds"
         )
-    if math.isnan(chosen.eol):
-        raise click.BadParameter("it must be a number.", param_hint="--eol")
     check_writable(output)
     windows = read_windows(tables, need_capacity=True)
     grader = train_grader(windows, read_curves(curve_files) if curve_files else None, chosen)

@@ -46,7 +46,7 @@ def pair_features(reader: Model, windows: Windows, curves: Curves | None) -> pd.
         rows["log_var_delta_q"] = np.log10(np.var(changes, axis=1, ddof=1) + (_LEAST_CHANGE / 10) ** 2)
         for name, place in _SHAPE.items():
             rows[name] = (shares + shares[earlier])[:, round(place * (curves.grid.points - 1))] / 2
-        no_curve = np.isnan(changes).any(axis=1)
+        no_curve = np.isnan(changes.sum(axis=1))
     rows["status"] = np.select(
         [verdict == BAD_WINDOW, earlier < 0, no_curve, (verdict != OK) | (verdict[earlier] != OK)],
         ["bad_window", "too_little_data", "bad_curve", "out_of_range"],

@@ -56,7 +56,7 @@ def _mode(design: Floats, answers: Floats, penalty: Floats, weights: Floats) -> 
 
     def loss(weights: Floats) -> float:
         latent = design @ weights
-        return np.sum(np.logaddexp(0, latent) - answers * latent) + weights @ penalty @ weights / 2
+        return float(np.sum(np.logaddexp(0, latent) - answers * latent) + weights @ penalty @ weights / 2)
 
     for _ in range(_MAX_STEPS):
         yes = expit(design @ weights)

@@ -17,6 +17,24 @@ def _finite(context: click.Context, option: click.Parameter, value: float) -> fl
     return value
 
 
+points_option = click.option(
+    "--points",
+    type=click.IntRange(3, 64),
+    default=_DEFAULTS.points,
+    help="Use this many of the first sample times.",
+)
+eol_option = click.option(
+    "--eol",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=_DEFAULTS.eol,
+    callback=_finite,
+    help="End of life, as a fraction of the first capacity.",
+)
+note_option = click.option(
+    "--note", default=_DEFAULTS.note, help="Text to keep in the model, such as where its data came from."
+)
+
+
 @click.command(epilog=example("restvolt train windows.csv -o cell.model --adc-step-mv 1 --adc-offset-mv 2"))
 @click.argument("tables", metavar="WINDOWS...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="MODEL", required=True, help="The model file to write.")
@@ -45,19 +63,8 @@ def _finite(context: click.Context, option: click.Parameter, value: float) -> fl
     default=_DEFAULTS.circuit,
     help="Report circuit parameters with time constants fixed at training, or fitted to each window.",
 )
-@click.option(
-    "--points",
-    type=click.IntRange(3, 64),
-    default=_DEFAULTS.points,
-    help="Use this many of the first sample times.",
-)
-@click.option(
-    "--eol",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=_DEFAULTS.eol,
-    callback=_finite,
-    help="End of life, as a fraction of the first capacity.",
-)
+@points_option
+@eol_option
 @click.option("--snapshot", is_flag=True, help="Use one window alone: no history and no cycle count.")
 @click.option(
     "--adc-step-mv",
@@ -73,9 +80,7 @@ def _finite(context: click.Context, option: click.Parameter, value: float) -> fl
     callback=_finite,
     help="Train for a fixed offset of up to this much on each cell.",
 )
-@click.option(
-    "--note", default=_DEFAULTS.note, help="Text to keep in the model, such as where its data came from."
-)
+@note_option
 def train(tables: tuple[str, ...], output: str, **options: Any) -> None:
     """Train a model of health and remaining life on window tables that have capacity_ah."""
     from edge.model import save

@@ -6,7 +6,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 
 from offline_training.regressors import gp
-from offline_training.regressors.gp import Hyperparameters, SparseGP
+from offline_training.regressors.gp import Hyperparameters, SparseGP, variance_factor_of
 
 SMOOTHNESS = {"exponential": 0.5, "matern32": 1.5, "matern52": 2.5}
 
@@ -62,3 +62,8 @@ def test_tuning_stretches_the_feature_that_does_not_matter():
     features, targets, folds = problem(rows=400, folds=10)
     scales = SparseGP(features, targets, folds).tune(2.0, 0.01, inducing_points=32).length_scales
     assert scales[2] > 2 * scales[:2].max()
+
+
+def test_the_variance_factor_survives_evidence_that_rounding_made_negative():
+    factor = variance_factor_of(np.eye(2), np.diag([1.0, -1e-5]))
+    np.testing.assert_allclose(factor.T @ factor, np.diag([0.5, 0]), atol=1e-4)
