@@ -9,7 +9,7 @@ from edge.charge_model import ChargeModel
 from edge.model import Model, record_of
 from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol
 from firmware_export.c_text import GENERATED
-from firmware_export.compiler import compile_c
+from firmware_export.compiler import BuildError, compile_c
 from firmware_export.tables import tables_json
 from firmware_export.vectors import vectors_header
 
@@ -56,7 +56,10 @@ def passes_self_test(files: Files) -> bool:
         folder = Path(scratch)
         write_files(files, folder)
         compile_c(folder, sorted(folder.glob("selftest/*.c")), folder / "check")
-        return subprocess.run([folder / "check"], capture_output=True, timeout=300).returncode == 0
+        done = subprocess.run([folder / "check"], capture_output=True, timeout=300)
+    if done.returncode > 0 and b"FAILED" not in done.stdout:
+        raise BuildError("What the compiler built does not start on this machine.")
+    return done.returncode == 0
 
 
 def _copied(pattern: str) -> Files:
