@@ -115,7 +115,9 @@ def _sweep(records: Records, at_100: pd.DataFrame, lives: pd.Series) -> list[Res
     """Beyond the last curve, only the capacities add anything. Cells that have died by then are left out."""
     results = []
     for cycles in SWEEP_CYCLES:
-        features = feature_table(records, cycles, None).combine_first(at_100.filter(regex="^curve_(dq|ic)_"))
+        features = feature_table(records, cycles, None)
+        if cycles > EARLY_CYCLES:
+            features = features.combine_first(at_100.filter(regex="^curve_(dq|ic)_"))
         tables = {"curve": features.filter(regex="^curve_"), "both": features}
         errors = defaultdict(list)
         for known, test in _splits(lives[lives > cycles], SWEEP_SPLITS, f"First {cycles} cycles"):
