@@ -15,7 +15,7 @@ from offline_training.fleet.vehicles import Vehicle, known_mean
 from offline_training.regressors.covariance import Floats
 from offline_training.regressors.folds import Integers
 
-_WOBBLE_MONTHS = 3.0
+_WOBBLE_MONTHS = 6.0  # stored variances rest on it
 _REWEIGHTINGS, _MOST_WEIGHT = 5, 3.0
 _BEND_PENALTY, _SEASON_PENALTY, _OFFSET_PENALTY = 1.0, 1.0, 1.0
 _LOG_VARIANCE_BOUNDS = (-9.0, 3.0)  # against the variance of all departures
