@@ -99,7 +99,7 @@ def _flash_kib(model: Model) -> float:
 def _c_ns(model: Model, workload: Workload) -> float:
     if not host_compiler():
         return np.nan
-    return float(np.median(TimedRuntime(model, workload).times_ns(BATCH, 21))) / BATCH
+    return float(np.median(TimedRuntime(model, workload).times_ns(BATCH, 11, cpu_time=True))) / BATCH
 
 
 def plot(figures: Mapping[str, float], path: Path) -> None:

@@ -41,7 +41,7 @@ def run(workload: Workload) -> dict[str, float]:
     batch_us = {name: min(chunked_us[f"{name} {size}"] for size in _CHUNKS) for name in batched}
     batch_us["ours"] = chunked_us["ours"]
 
-    figures = {}
+    figures: dict[str, float] = {}
     rows: list[list[str | float]] = [["`Pack.update`", single_us["ours"], "", batch_us["ours"], "", ""]]
     for label, times_us in (("single", single_us), ("batch", batch_us)):
         figures |= {f"{name}_{label}_us": time_us for name, time_us in times_us.items()}

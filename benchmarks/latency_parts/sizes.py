@@ -12,15 +12,18 @@ from latency_parts.c_runtime import TimedRuntime
 from latency_parts.timing import figure, print_table
 from latency_parts.workload import Workload
 
-_CALLS = {1: 20_000, 16: 10_000, 96: 5_000, 4096: 500, 65_536: 20, 1_000_000: 5}
+_CALLS = {1: 20_000, 16: 10_000, 96: 5_000, 4096: 500, 65_536: 10, 1_000_000: 2}
 _WITH_PERCENTILES = (1, 16, 96, 4096)
 _TURNS = 5
 
-Timer = Callable[[int, int], np.ndarray]  # from cells and calls to each call's nanoseconds
+Timer = Callable[
+    [int, int, bool], np.ndarray
+]  # from cells, calls and the kind of clock to each call's nanoseconds
 
 
-def pack_times_ns(workload: Workload, model: Model, cells: int, calls: int) -> np.ndarray:
-    call, clock, times_ns = workload.pack_call(model, cells), time.perf_counter_ns, np.zeros(calls, np.int64)
+def pack_times_ns(workload: Workload, model: Model, cells: int, calls: int, cpu_time: bool) -> np.ndarray:
+    call, times_ns = workload.pack_call(model, cells), np.zeros(calls, np.int64)
+    clock = time.thread_time_ns if cpu_time else time.perf_counter_ns
     for index in range(calls):
         start_ns = clock()
         call()
@@ -40,8 +43,13 @@ def run(workload: Workload) -> dict[str, float]:
     spreads: list[list[str | float]] = [[name] for name in timers]
     costs: list[list[str | float]] = [[name] for name in timers]
     for cells, calls in _CALLS.items():
+        # A long call is sure to be interrupted on a busy machine, so it is given its CPU time.
+        cpu_time, turn_count = cells not in _WITH_PERCENTILES, min(calls, _TURNS)
         # A turn's first call meets new memory, and is not counted.
-        turns = [[timer(cells, calls // _TURNS + 1)[1:] for timer in timers.values()] for _ in range(_TURNS)]
+        turns = [
+            [timer(cells, calls // turn_count + 1, cpu_time)[1:] for timer in timers.values()]
+            for _ in range(turn_count)
+        ]
         for name, times_ns, spread, cost in zip(timers, np.hstack(turns), spreads, costs, strict=True):
             key = f"{name.lower().replace(' ', '_')}_{cells}"
             cost.append(float(np.median(times_ns)) / cells)

@@ -21,7 +21,8 @@ print(len(windows), time.process_time() - start_s)
 
 
 def run(_: Workload) -> dict[str, float]:
-    figures, rows = {}, []
+    figures: dict[str, float] = {}
+    rows = []
     for size, cells in _CELLS.items():
         line, memory_mib = run_python(_CODE.format(cells=cells), {})
         windows, time_s = map(float, line.split())
