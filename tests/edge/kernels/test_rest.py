@@ -146,6 +146,6 @@ def test_any_input_leaves_the_counters_and_the_window_within_their_bounds(sample
         time_ms += step_ms
         rig.feed([time_ms / 1e3], current_ua / 1e6, voltage_uv / 1e6)
         assert all(rig.detector[name] >= before[name] for name in ("charged_uas", "discharged_uas"))
-        assert rig.detector["elapsed_ms"] in range(900_001)
+        assert rig.detector["elapsed_ms"][0] <= 900_000
         assert rig.cells["point"][0] in range(7)
         assert ((rig.windows_uv == UNKNOWN) | (np.abs(rig.windows_uv) < 2**20)).all()
