@@ -31,6 +31,7 @@ RAW_LOGS_C = {"CY25-1_1-#3": 25.0, "CY35-05_1-#3": 35.0}
 CUTOFF_V, CUTOFF_A = 4.2, 0.175
 # The interval in seconds, and the charger's cut-off current.
 SAMPLERS = {f"{interval_s}s": (interval_s, CUTOFF_A) for interval_s in (10, 30, 60, 120)}
+SAMPLERS |= {"120s_low_cutoff": (120, 0.9 * CUTOFF_A), "120s_high_cutoff": (120, 1.1 * CUTOFF_A)}
 _TAPER_S = 1400  # the time constant of the current at the end of a charge, as in the raw logs
 _PHASES = 20
 _TIME_SHIFT_S = 40  # a relaxation is nearly straight against the logarithm of its time plus this

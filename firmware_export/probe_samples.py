@@ -44,7 +44,7 @@ def probe_packs(
         for cycle in range(cycles):
             rest = rests[cycle % len(rests)]
             spoilt_share = random.choice([0, 0, 0.02, 0.1]) if cycle else 0
-            moments = list(_cycle(settings, charge_model, rest, random))
+            moments = list(_cycle(settings, charge_model, rest, random, is_slow=cycle % 4 == 1))
             moments[-2] = _interrupted(moments[-2], settings, turn=index * cycles + cycle)
             for step_ms, current_ua, voltages_uv in moments:
                 time_ms += int(step_ms)
@@ -57,7 +57,11 @@ def probe_packs(
 
 
 def _cycle(
-    settings: Record, charge_model: ChargeModel | None, rest: Record, random: np.random.Generator
+    settings: Record,
+    charge_model: ChargeModel | None,
+    rest: Record,
+    random: np.random.Generator,
+    is_slow: bool,
 ) -> Iterator[_Moment]:
     """A discharge, a charge at constant current and then constant voltage, and a rest."""
     full_uv = settings["full_range_uv"].mean() + random.choice([0] * 12 + [-20_000, -60_000], CELLS)
@@ -88,8 +92,11 @@ def _cycle(
     if random.random() < 0.1:
         yield 1_000, 0, full_uv
     cutoff_ua = np.sqrt(settings["full_range_ua"].prod(dtype=float)) * random.choice([1] * 10 + [3])
-    for taper_ms in (30_000, 700):
-        yield taper_ms, cutoff_ua * random.uniform(0.98, 1.02), full_uv + random.normal(0, 200, CELLS)
+    # The charge ends as a cycler logs it, or as a slow sampler sees it.
+    slow_ms = settings["times_ms"][0]
+    for taper_ms, share in ((slow_ms, 2), (slow_ms, 1)) if is_slow else ((30_000, 1), (700, 1)):
+        taper_ua = share * cutoff_ua * random.uniform(0.98, 1.02)
+        yield taper_ms, taper_ua, full_uv + random.normal(0, 200, CELLS)
     yield from _rest(settings, rest, full_uv, random)
 
 

@@ -17,7 +17,7 @@ from firmware_export.probes import probe_cells
 _CONDITIONS = ("temperature_mc", "cycle", "cutoff_uv", "cutoff_ua", "disturbed")
 _DETECTOR_FIELDS = (
     *("charged_uas", "discharged_uas", "counted_uas", "time_ms"),
-    *("phase", "interval_ms", "elapsed_ms", "rest_samples", "cutoff_ua"),
+    *("phase", "interval_ms", "elapsed_ms", "rest_samples", "cutoff_ua", "fall_ua"),
 )
 
 

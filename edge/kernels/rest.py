@@ -24,7 +24,7 @@ SETTINGS = np.dtype(
         ("half_width_ms", "i4"),  # of the average around each time; at most 5000 and 1/8 of their spacing
         ("max_interval_ms", "i4"),  # between two samples of a window; below 2**29
         ("full_range_uv", "i4", 2),  # some cell must end the charge within this
-        ("full_range_ua", "i4", 2),  # and the pack's current within this
+        ("full_range_ua", "i4", 2),  # and the current within this, up to twice the usual cut-off
         ("max_spread_uv", "i4"),  # how far below the highest cell another may end
         ("dead_band_ua", "i4"),
         ("capacity_uah", "i4"),  # of the cells in parallel, when new; positive
@@ -42,9 +42,10 @@ DETECTOR = np.dtype(
         ("counted_uas", "i8"),  # the part of discharged_uas that is in the cells' counts
         ("phase", "i4"),
         ("interval_ms", "i4"),  # before the latest sample
-        ("elapsed_ms", "i4"),  # of the charge, up to MIN_CHARGE_MS; then since its last sample, the cut-off
+        ("elapsed_ms", "i4"),  # of the charge, up to MIN_CHARGE_MS; then since the cut-off
         ("rest_samples", "i4"),
         ("cutoff_ua", "i4"),
+        ("fall_ua", "i4"),  # of cutoff_ua, at the charge's latest sample
     ],
     align=True,
 )
@@ -71,6 +72,7 @@ MIN_CHARGE_MS = 60_000
 _LATE_MS = 1000  # a sample this little out of order is dropped, and not taken for a step of the clock
 _GAP_MS, _SUDDEN_GAP_MS, _GAP_RATIO = 600_000, 60_000, 8
 _MAX_COUNTED_MS, _MAX_INTERVAL_MS = 1 << 22, 1 << 30
+_SLOW_MS = 15_000
 _MAX_THROUGHPUT_UAS = 1 << 62
 _CURRENT_SMOOTHING_BITS, _VOLTAGE_SMOOTHING_BITS = 10, 12  # of the cut-off: about 1 s and 4 s
 _JUMP_Q6 = 20_000 * 64
@@ -137,7 +139,21 @@ def _is_full(settings: Record, cell: Record) -> bool:
 
 
 @kernel
-def _end_charge(settings: Record, detector: Record, cells: Record) -> int:
+def _missed_ms(settings: Record, detector: Record, interval_ms: int) -> int:
+    """How long the charge went on after its last sample. The product fits 61 bits.
+
+    Slow, steady samples miss the cut-off. It is taken to be where the falling current, carried on in a line,
+    meets the usual cut-off current, if that is before this sample or hardly after it.
+    """
+    excess_ua, before_ms = detector.cutoff_ua - (settings.full_range_ua[1] >> 1), detector.interval_ms
+    steady = before_ms >= _SLOW_MS and abs(interval_ms - before_ms) <= before_ms >> 2
+    if not steady or excess_ua <= 0 or excess_ua - (excess_ua >> 2) > detector.fall_ua:
+        return 0
+    return min(divide(excess_ua * before_ms, detector.fall_ua), interval_ms)
+
+
+@kernel
+def _end_charge(settings: Record, detector: Record, cells: Record, interval_ms: int) -> int:
     """Open a window if the charge was a full one. Returns STARTED, or why not."""
     full = False
     for cell in cells:
@@ -152,7 +168,7 @@ def _end_charge(settings: Record, detector: Record, cells: Record) -> int:
         return WRONG_CURRENT
     if detector.elapsed_ms < MIN_CHARGE_MS:
         return SHORT_CHARGE
-    detector.elapsed_ms = detector.rest_samples = 0
+    detector.elapsed_ms, detector.rest_samples = -_missed_ms(settings, detector, interval_ms), 0
     return STARTED
 
 
@@ -251,7 +267,7 @@ def feed(
 
     event, phase = NOTHING, CHARGING if current_ua > 0 else IDLE
     if detector.phase == CHARGING and phase != CHARGING:
-        event = _end_charge(settings, detector, cells)
+        event = _end_charge(settings, detector, cells, interval_ms)
     if detector.phase == RESTING or event == STARTED:
         reason = _interruption(settings, detector, interval_ms, current_ua)
         if reason != NOTHING:
@@ -268,7 +284,8 @@ def feed(
         detector.elapsed_ms, detector.cutoff_ua = 0, current_ua
     if phase == CHARGING:
         detector.elapsed_ms = min(detector.elapsed_ms + passed_ms, MIN_CHARGE_MS)
-        detector.cutoff_ua = _smooth(detector.cutoff_ua, current_ua, passed_ms, _CURRENT_SMOOTHING_BITS)
+        cutoff_ua = _smooth(detector.cutoff_ua, current_ua, passed_ms, _CURRENT_SMOOTHING_BITS)
+        detector.fall_ua, detector.cutoff_ua = detector.cutoff_ua - cutoff_ua, cutoff_ua
 
     for index in range(len(cells)):
         cell, reading = cells[index], readings[index]

@@ -45,7 +45,7 @@ static void add_fields(uint32_t *checksum, const void *object, size_t longs, siz
 static uint32_t checksum_of(const pack_state *state)
 {
     uint32_t checksum = 0;
-    add_fields(&checksum, &state->detector, 4, 5);
+    add_fields(&checksum, &state->detector, 4, 6);
     add_fields(&checksum, state->windows_uv, 0, CELLS * EXPORTED_POINTS);
     for (int32_t cell = 0; cell < CELLS; cell++) {
         add_fields(&checksum, &state->cells[cell], 0, offsetof(restvolt_cell, count) / sizeof(int32_t));

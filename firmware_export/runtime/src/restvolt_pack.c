@@ -7,6 +7,7 @@
 
 #define MIN_CHARGE_MS INT32_C(60000)
 #define LATE_MS 1000
+#define SLOW_MS 15000
 #define GAP_MS INT32_C(600000)
 #define SUDDEN_GAP_MS INT32_C(60000)
 #define GAP_RATIO 8
@@ -107,8 +108,20 @@ static bool is_full(const restvolt_rest *rest, const restvolt_cell *cell)
     return WITHIN(SHIFT(cell->cutoff_q6, 6), rest->full_range_uv);
 }
 
+/* How long the charge went on after its last sample, judged by the fall of its current. */
+static int32_t missed_ms(const restvolt_detector *detector, int32_t usual_ua, int32_t interval_ms)
+{
+    const int32_t excess_ua = detector->cutoff_ua - usual_ua, before_ms = detector->interval_ms;
+    if (before_ms < SLOW_MS || interval_ms < 0 || DISTANCE(interval_ms, before_ms) > before_ms >> 2 ||
+        excess_ua <= 0 || excess_ua - (excess_ua >> 2) > detector->fall_ua) {
+        return 0;
+    }
+    const int32_t line_ms = restvolt_divide((int64_t)excess_ua * before_ms, detector->fall_ua);
+    return LESSER(line_ms, interval_ms);
+}
+
 /* Opens a window if the charge was a full one, or else returns why not. */
-static int32_t end_charge(const restvolt_pack *pack)
+static int32_t end_charge(const restvolt_pack *pack, int32_t interval_ms)
 {
     const restvolt_rest *const rest = &pack->model->rest;
     restvolt_detector *const detector = pack->detector;
@@ -121,14 +134,15 @@ static int32_t end_charge(const restvolt_pack *pack)
     if (!any_full) {
         return RESTVOLT_WRONG_VOLTAGE;
     }
-    if (detector->cutoff_ua < scaled_ua(pack, rest->full_range_ua.low) ||
-        detector->cutoff_ua > scaled_ua(pack, rest->full_range_ua.high)) {
+    const int32_t highest_ua = scaled_ua(pack, rest->full_range_ua.high);
+    if (detector->cutoff_ua < scaled_ua(pack, rest->full_range_ua.low) || detector->cutoff_ua > highest_ua) {
         return RESTVOLT_WRONG_CURRENT;
     }
     if (detector->elapsed_ms < MIN_CHARGE_MS) {
         return RESTVOLT_SHORT_CHARGE;
     }
-    detector->elapsed_ms = detector->rest_samples = 0;
+    detector->elapsed_ms = -missed_ms(detector, highest_ua >> 1, interval_ms);
+    detector->rest_samples = 0;
     return RESTVOLT_REST_STARTED;
 }
 
@@ -218,7 +232,8 @@ static int32_t advance(const restvolt_pack *pack, int32_t interval_ms, int32_t c
     restvolt_detector *const detector = pack->detector;
     const int32_t before = detector->phase;
     detector->phase = current_ua > 0 ? CHARGING : IDLE;
-    const int32_t event = before == CHARGING && current_ua <= 0 ? end_charge(pack) : RESTVOLT_NOTHING;
+    const int32_t event =
+        before == CHARGING && current_ua <= 0 ? end_charge(pack, interval_ms) : RESTVOLT_NOTHING;
     if (before != RESTING && event != RESTVOLT_REST_STARTED) {
         return event;
     }
@@ -260,18 +275,20 @@ int32_t restvolt_feed(const restvolt_pack *pack, int64_t time_ms, int32_t curren
     }
     count_throughput(detector, interval_ms, current_ua);
     detector->time_ms = time_ms;
-    detector->interval_ms = GREATER(interval_ms, 0);
 
     const int32_t passed_ms = interval_ms >= 0 ? interval_ms : MAX_INTERVAL_MS;
     const bool begins = current_ua > 0 && detector->phase != CHARGING;
     const int32_t event = advance(pack, interval_ms, current_ua);
+    detector->interval_ms = GREATER(interval_ms, 0);
     if (begins) {
         detector->elapsed_ms = 0;
         detector->cutoff_ua = current_ua;
     }
     if (detector->phase == CHARGING) {
         detector->elapsed_ms = LESSER(detector->elapsed_ms + passed_ms, MIN_CHARGE_MS);
-        detector->cutoff_ua = smooth(detector->cutoff_ua, current_ua, passed_ms, CURRENT_SMOOTHING_BITS);
+        const int32_t cutoff_ua = smooth(detector->cutoff_ua, current_ua, passed_ms, CURRENT_SMOOTHING_BITS);
+        detector->fall_ua = detector->cutoff_ua - cutoff_ua;
+        detector->cutoff_ua = cutoff_ua;
     }
 
     for (int32_t index = 0; index < pack->cell_count; index++) {

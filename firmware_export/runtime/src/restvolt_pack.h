@@ -39,6 +39,7 @@ typedef struct restvolt_detector {
     int32_t elapsed_ms;
     int32_t rest_samples;
     int32_t cutoff_ua;
+    int32_t fall_ua;
 } restvolt_detector;
 
 /* What is kept of each cell. Start it as zeros. */

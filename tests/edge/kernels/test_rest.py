@@ -60,6 +60,15 @@ def test_samples_at_the_models_times_are_taken_as_they_are_and_the_last_ends_the
     assert Rig().charge().rest(TIMES_S).error_uv() <= 0.5
 
 
+@pytest.mark.parametrize("missed_s", [20, 60, 115])
+def test_slow_samples_that_miss_the_cutoff_find_it_from_the_falling_current(missed_s):
+    rig, times_s = Rig(), np.arange(-4, 8) * 120.0 - missed_s
+    for time_s in times_s[times_s < 0]:
+        rig.feed([time_s], 0.175 * np.exp(-time_s / 1400))
+    uncorrected_uv = CELL.rest_voltages_v(100, [120.0 - missed_s])[0] * 1e6 - TRUE_UV[0]
+    assert rig.rest(times_s[times_s > 0]).error_uv() < 0.4 * uncorrected_uv
+
+
 def test_a_fast_stream_averages_its_noise_away():
     times_s = np.arange(0.05, 721, 0.05)
     noise_v = np.random.default_rng(1).normal(0, 0.002, len(times_s))
