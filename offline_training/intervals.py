@@ -1,7 +1,6 @@
 """90 % intervals, calibrated on the errors of left-out cells."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy import stats
@@ -12,7 +11,9 @@ from offline_training.regressors.folds import Integers
 COVERAGE = 0.9
 _HIGHEST_LEVEL = 0.92
 _GROWTH_SHARES = (0.0, 0.2, 0.4, 0.6, 0.8)
-_DOUBTS = (4, 16, 64, 256, 1024)
+# Not fitted: a few cells, each alone in its conditions, would blame all their error on the variance,
+# and leave no width for a new cell in those same conditions.
+_DOUBT = 8
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,13 @@ def calibrate(
     # As in conformal prediction, a new cell is one more than those that were ranked.
     level = min(COVERAGE * (1 + 1 / len(np.unique(cells))), _HIGHEST_LEVEL)
     candidates = []
-    for share, doubt in product(_GROWTH_SHARES if mean_wear > 0 else (0.0,), _DOUBTS):
-        form = Interval(1 - share, share / mean_wear if share else 0.0, doubt)
+    for share in _GROWTH_SHARES if mean_wear > 0 else (0.0,):
+        form = Interval(1 - share, share / mean_wear if share else 0.0, _DOUBT)
         widths = form.half_width(wear, variance)
         scale = float(np.quantile(sizes / widths, level))
         excess = sizes - scale * widths
         loss = np.mean(np.maximum(COVERAGE * excess, (COVERAGE - 1) * excess))
         candidates.append(
-            (loss, Interval(widening * scale * form.base, widening * scale * form.growth, doubt))
+            (loss, Interval(widening * scale * form.base, widening * scale * form.growth, _DOUBT))
         )
     return min(candidates, key=lambda candidate: candidate[0])[1]
