@@ -35,6 +35,10 @@ _DTYPES = {"|b1", "|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f4",
 _REMEDY = "Copy it again from its source, or train it again."
 
 
+class NewerFormatError(InputError):
+    """The file is whole, but a later release wrote it."""
+
+
 class Contents(NamedTuple):
     kind: str
     header: dict[str, Any]
@@ -81,7 +85,7 @@ def read(path: str | Path, kind: str | None = None) -> Contents:
     if hashlib.sha256(content[:-_CHECKSUM_BYTES]).digest() != content[-_CHECKSUM_BYTES:]:
         raise InputError(f"{path} is damaged: its checksum does not match. {_REMEDY}")
     if version > FORMAT_VERSION:
-        raise InputError(
+        raise NewerFormatError(
             f"{path} has format version {version}, which is newer than this restvolt reads "
             f"(up to {FORMAT_VERSION}). Upgrade restvolt."
         )

@@ -18,7 +18,7 @@ BUNDLED_FOLDER = Path(__file__).parent / "models"
 class Model:
     """What `load` returns.
 
-    `times_s` are the sample times after cut-off, and `info` is what `restvolt inspect --json` prints.
+    `times_s` are the sample times after cut-off, and `info` holds what `restvolt inspect --json` prints.
     """
 
     def __init__(self, info: Mapping[str, Any], tables: Mapping[str, Any]) -> None:

@@ -71,9 +71,9 @@ def write_table(path: str | Path | None, columns: Mapping[str, Collection[Any]])
     NaN and None are left blank. Floats keep all their digits, so round them first if fewer are wanted.
     """
     with atomic_write(path) as file:
-        file.write(_line(columns.keys()))
+        file.write(csv_line(columns.keys()))
         for row in zip(*columns.values(), strict=True):
-            file.write(_line(row))
+            file.write(csv_line(row))
 
 
 def _is_stream(path: str | Path) -> bool:
@@ -82,7 +82,7 @@ def _is_stream(path: str | Path) -> bool:
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
 
 
-def _line(values: Collection[Any]) -> bytes:
+def csv_line(values: Collection[Any]) -> bytes:
     return (",".join(map(_field, values)) + "\n").encode()
 
 

@@ -7,22 +7,23 @@ from typing import Any
 import click
 
 from edge.cli import example
-from edge.commands.log_options import LogCommand, log_options
+from edge.commands.log_options import LogCommand, reading_options, times_option
 from edge.plugins import plugin
 
 
 @click.command(cls=LogCommand, epilog=example("restvolt inspect cell7.mpt", "restvolt inspect nca --json"))
 @click.argument("name", metavar="LOG|MODEL")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
-@log_options
-def inspect(name: str, as_json: bool, **how_to_read: Any) -> None:
+@times_option
+@reading_options
+def inspect(name: str, as_json: bool, times_s: tuple[float, ...], how_to_read: dict[str, Any]) -> None:
     """Show what is recognised in a cycler log, or what a model was trained on and its measured error."""
     from edge.container import is_model_file
 
     # A missing file with an extension is more likely a mistyped log than a bundled model's name.
     is_log = name == "-" or "." in name or (os.path.exists(name) and not os.path.isdir(name))
     if is_log and not is_model_file(name) and not name.endswith(".model"):
-        facts, text = plugin("describe_log")(name, **how_to_read)
+        facts, text = plugin("describe_log")(name, times_s=times_s, **how_to_read)
     else:
         facts, text = _describe_model(name)
     click.echo(json.dumps(facts, indent=2) if as_json else text)
@@ -41,4 +42,4 @@ def _describe_model(name: str) -> tuple[dict[str, Any], str]:
     from edge.summary import describe
 
     info = load(name).info
-    return info, describe(info)
+    return {key: value for key, value in info.items() if key != "fingerprints"}, describe(info)

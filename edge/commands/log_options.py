@@ -1,5 +1,6 @@
 """The options that say how to read a cycler's log, for every command that takes one."""
 
+import functools
 import re
 from collections.abc import Callable
 from typing import Any
@@ -24,15 +25,15 @@ class LogCommand(click.Command):
         return super().parse_args(ctx, joined)
 
 
-def log_options(command: Callable[..., None]) -> Callable[..., None]:
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds --column, --unit and --positive-current. The command gets them as one dict, `how_to_read`."""
+
+    @functools.wraps(command)
+    def bundled(**given: Any) -> None:
+        how_to_read = {name: given.pop(name) for name in ("columns", "units", "positive_current")}
+        command(how_to_read=how_to_read, **given)
+
     options = [
-        click.option(
-            "--times",
-            "times_s",
-            metavar="SECONDS...",
-            callback=_times,
-            help="The window's times after cut-off.  [default: 120 240 360 480 600 720]",
-        ),
         _pairs("--column", "NAME", ("time", "voltage", "current", "temperature", "state", "cell")),
         _pairs("--unit", "UNIT", ("time", "voltage", "current", "temperature")),
         click.option(
@@ -41,9 +42,13 @@ def log_options(command: Callable[..., None]) -> Callable[..., None]:
             help="What a positive current does.  [default: judged from the log]",
         ),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return functools.reduce(lambda inner, option: option(inner), reversed(options), bundled)
+
+
+def _name(context: click.Context, option: click.Parameter, text: str | None) -> str | None:
+    if text is not None and not text.strip():
+        raise click.BadParameter("the name is empty.")
+    return text and text.strip()
 
 
 def _times(context: click.Context, option: click.Parameter, text: str | None) -> tuple[float, ...]:
@@ -75,3 +80,19 @@ def _pairs(flag: str, value_name: str, quantities: tuple[str, ...]) -> Any:
         callback=parse,
         help=f"The {flag[2:]} of {', '.join(quantities[:-1])} or {quantities[-1]}, if not recognised.",
     )
+
+
+times_option = click.option(
+    "--times",
+    "times_s",
+    metavar="SECONDS...",
+    callback=_times,
+    help="The window's times after cut-off.  [default: 120 240 360 480 600 720]",
+)
+cell_option = click.option(
+    "--cell",
+    metavar="NAME",
+    callback=_name,
+    help="Read all logs as parts of this one cell, or take it alone from a file of several.  "
+    "[default: each file's stem]",
+)

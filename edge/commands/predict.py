@@ -5,12 +5,15 @@ from collections import Counter
 import click
 
 from edge.cli import example
+from edge.commands.options import (
+    table_output_option,
+)
 
 
 @click.command(epilog=example("restvolt predict nca windows.csv -o health.csv"))
 @click.argument("model_name", metavar="MODEL")
 @click.argument("table", metavar="WINDOWS")
-@click.option("-o", "--output", metavar="FILE", help="Write the table here instead of to standard output.")
+@table_output_option
 def predict(model_name: str, table: str, output: str | None) -> None:
     """Tell health and remaining life for every row of a window table.
 

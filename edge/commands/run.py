@@ -1,17 +1,12 @@
 """restvolt run"""
 
-import math
 from typing import Any
 
 import click
 
 from edge.cli import example
-
-
-class _Finite(click.FloatRange):
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(value, param, ctx)
-        return self.fail(f"{value} is not a number.", param, ctx) if math.isnan(number) else number
+from edge.commands.log_options import reading_options
+from edge.commands.options import Finite
 
 
 @click.command(
@@ -26,7 +21,7 @@ class _Finite(click.FloatRange):
 @click.option("--cells", type=click.IntRange(1, 4096), help="Cells in series. [default: as the samples show]")
 @click.option(
     "--capacity-ah",
-    type=_Finite(0.0001, 2000),
+    type=Finite(0.0001, 2000),
     help="Capacity of the cells in parallel, when new. [default: one cell like those in training]",
 )
 @click.option(
@@ -37,10 +32,10 @@ class _Finite(click.FloatRange):
 )
 @click.option(
     "--dead-band-a",
-    type=_Finite(0, 2000),
+    type=Finite(0, 2000),
     help="A current up to this counts as rest. [default: a fifth of the cut-off current]",
 )
-@click.option("--temperature-c", type=_Finite(-39, 100), help="For samples that have no temperature.")
+@click.option("--temperature-c", type=Finite(-39, 100), help="For samples that have no temperature.")
 @click.option("--partial-charge", metavar="MODEL", help="Also tell health from each charge, by this model.")
 @click.option("--replay", metavar="LOG", help="Read a cycler log, or with --can a CAN log.")
 @click.option("--can", "can_map", metavar="MAP", help="Read CAN frames, as this TOML file describes.")
@@ -52,6 +47,7 @@ class _Finite(click.FloatRange):
 )
 @click.option("--mqtt-credentials", metavar="FILE", help="A TOML file with a login or certificates.")
 @click.option("--home-assistant", is_flag=True, help="With --mqtt, announce sensors to Home Assistant.")
+@reading_options
 def run(
     model_name: str,
     state: str | None,
@@ -62,6 +58,7 @@ def run(
     mqtt: str | None,
     mqtt_credentials: str | None,
     home_assistant: bool,
+    how_to_read: dict[str, Any],
     **pack: Any,
 ) -> None:
     """Watch a pack's samples, and tell each cell's health after every full charge and rest.
@@ -71,6 +68,10 @@ def run(
     """
     if from_stdin and (replay or can_map):
         raise click.UsageError("--stdin is a source, and so are --replay and --can. Give one.")
+    if any(how_to_read.values()) and (can_map or not replay):
+        raise click.UsageError(
+            "--column, --unit and --positive-current describe a cycler log, and need --replay."
+        )
     if not mqtt and (mqtt_credentials or home_assistant):
         raise click.UsageError("--mqtt-credentials and --home-assistant need --mqtt.")
 
@@ -80,4 +81,7 @@ def run(
     from edge.model import load
 
     options = Options(load(model_name), load_charge_model(partial_charge) if partial_charge else None, **pack)
-    serve(options, Wiring(state, replay, can_map, from_stdin, mqtt, mqtt_credentials, home_assistant))
+    serve(
+        options,
+        Wiring(state, replay, can_map, from_stdin, mqtt, mqtt_credentials, home_assistant, how_to_read),
+    )

@@ -13,9 +13,9 @@ from edge.progress import Progress
 _PROGRESS_DELAY_S = 2.0
 
 
-def read_log(path: str, has_temperature: bool) -> dict[str, Iterator[Sample]]:
+def read_log(path: str, has_temperature: bool, **how_to_read: Any) -> dict[str, Iterator[Sample]]:
     """Each cell of the log as a pack of one, with the log's own cycle numbers."""
-    table = plugin("read_samples")(path)
+    table = plugin("read_samples")(path, **how_to_read)
     if not has_temperature and table["temperature_c"].isna().all():
         raise InputError(f"{path} has no temperatures. Give the cell's with --temperature-c.")
     return {str(cell): _samples(str(cell), rows) for cell, rows in table.groupby("cell", sort=False)}

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from edge.errors import InputError
 from edge.live.journal import Journal
@@ -28,6 +28,7 @@ class Wiring(NamedTuple):
     mqtt: str | None = None
     mqtt_credentials: str | None = None
     home_assistant: bool = False
+    how_to_read: dict[str, Any] | None = None
 
 
 def serve(options: Options, wiring: Wiring) -> None:
@@ -49,7 +50,7 @@ def serve(options: Options, wiring: Wiring) -> None:
 
             packs = [(options, read_can(wiring.can_map, wiring.replay, journal))]
         elif wiring.replay:
-            cells = read_log(wiring.replay, options.temperature_c is not None)
+            cells = read_log(wiring.replay, options.temperature_c is not None, **(wiring.how_to_read or {}))
             if len(cells) > 1 and (file or broker):
                 raise InputError(
                     f"{wiring.replay} holds {len(cells)} cells, each with its own current, but --state and "

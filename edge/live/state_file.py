@@ -92,9 +92,9 @@ class StateFile:
         newer = InputError(f"{self.name} comes from a newer restvolt. Upgrade, or give --state another name.")
         try:
             kind, header, arrays = container.read(path)
-        except InputError as error:
-            if "newer than this restvolt" in str(error):
-                raise newer from None
+        except container.NewerFormatError:
+            raise newer from None
+        except InputError:
             return None
         if kind != KIND:
             raise InputError(f"{path} is a model, not a state file. Give --state another name.")

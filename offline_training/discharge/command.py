@@ -1,10 +1,18 @@
 """restvolt discharge"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from edge.cli import example
+from edge.commands.log_options import cell_option, reading_options
+from edge.commands.options import (
+    model_output_option,
+    note_option,
+    plot_option,
+    table_output_option,
+)
 
 _TRAIN = "restvolt discharge train samples.csv -o discharge.model"
 _PREDICT = "restvolt discharge predict discharge.model new-samples.csv -o life.csv"
@@ -19,7 +27,7 @@ def discharge() -> None:
 
 @discharge.command(epilog=example(_TRAIN))
 @_samples
-@click.option("-o", "--output", metavar="MODEL", required=True, help="The model file to write.")
+@model_output_option
 @click.option(
     "--model",
     "algorithm",
@@ -28,21 +36,34 @@ def discharge() -> None:
     help="A Matérn 5/2 Gaussian process, or robust linear regression.",
 )
 @click.option(
-    "--cells", metavar="TABLE", help="Columns cell and cycle_life. Otherwise life ends with the last cycle."
+    "--cell-table",
+    metavar="TABLE",
+    help="Columns cell and cycle_life. Otherwise life ends with the last cycle.",
 )
-@click.option("--note", default="", help="Text to keep in the model, such as where its data came from.")
-def train(samples: tuple[str, ...], output: str, algorithm: str, cells: str | None, note: str) -> None:
+@note_option
+@cell_option
+@reading_options
+def train(
+    samples: tuple[str, ...],
+    output: str,
+    algorithm: str,
+    cell_table: str | None,
+    note: str,
+    cell: str | None,
+    how_to_read: dict[str, Any],
+) -> None:
     """Train on sample tables or cycler logs of three or more cells, each over its whole life."""
     from edge.output import check_writable
     from offline_training.discharge.curves import find_curves
     from offline_training.discharge.model import save
     from offline_training.discharge.train import train as train_model
-    from offline_training.early_life.tables import read_lives
-    from offline_training.logs.samples import read_samples
+    from offline_training.logs.samples import read_lives, read_samples
 
     check_writable(output)
-    known_lives = read_lives(cells) if cells else None
-    model = train_model(find_curves(read_samples(samples)), algorithm, known_lives, note)
+    known_lives = read_lives(cell_table) if cell_table else None
+    model = train_model(
+        find_curves(read_samples(samples, cell=cell, **how_to_read)), algorithm, known_lives, note
+    )
     save(model, output)
     click.echo("\n".join([f"Wrote {output}.", *(f"{label}: {text}" for label, text in model.summary)]))
 
@@ -50,10 +71,11 @@ def train(samples: tuple[str, ...], output: str, algorithm: str, cells: str | No
 @discharge.command(epilog=example(_PREDICT))
 @click.argument("model")
 @_samples
-@click.option("-o", "--output", metavar="OUT.csv", help="The table to write, instead of standard output.")
-@click.option("--cell", metavar="NAME", help="The cell's name, if all the samples are of one cell.")
+@table_output_option
 @click.option("--features", is_flag=True, help="Add a column for each of the 53 features.")
-@click.option("--plot", metavar="FILE", help="Also draw the estimates: .png, .svg or .pdf.")
+@plot_option
+@cell_option
+@reading_options
 def predict(
     model: str,
     samples: tuple[str, ...],
@@ -61,6 +83,7 @@ def predict(
     cell: str | None,
     features: bool,
     plot: str | None,
+    how_to_read: dict[str, Any],
 ) -> None:
     """Estimate the share of life used from each cycle's discharge."""
     from edge.output import check_writable, write_table
@@ -71,7 +94,7 @@ def predict(
     from offline_training.logs.samples import read_samples
 
     check_writable(output)
-    table = predict_shares(load(model), find_curves(read_samples(samples, cell=cell)))
+    table = predict_shares(load(model), find_curves(read_samples(samples, cell=cell, **how_to_read)))
     if plot:
         from offline_training.discharge.plot import plot_predictions
 

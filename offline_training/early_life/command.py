@@ -1,6 +1,5 @@
 """restvolt early-life"""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,18 +8,35 @@ from typing import Any
 import click
 
 from edge.cli import example
+from edge.commands.log_options import cell_option, reading_options
+from edge.commands.options import (
+    Finite,
+    eol_option,
+    model_output_option,
+    note_option,
+    plot_option,
+    seed_option,
+    table_output_option,
+)
 
-_TABLES = "--cells cells.csv --capacities capacities.csv --curves curves.csv"
+_TABLES = "--cell-table cells.csv --capacities capacities.csv --curves curves.csv"
 _TRAIN = f"restvolt early-life train {_TABLES} -o life.model"
-_PREDICT = "restvolt early-life predict life.model new-samples.csv --cells new-cells.csv -o lives.csv"
-_VOLTS = click.FloatRange(0, 10)
+_PREDICT = "restvolt early-life predict life.model new-samples.csv --cell-table new-cells.csv -o lives.csv"
+_VOLTS = Finite(0, 10)
 
 
 def _inputs(command: Callable[..., None]) -> Callable[..., None]:
     for decorate in (
+        reading_options,
+        cell_option,
         click.option("--curves", metavar="TABLE", help="Discharge curves: cell, cycle, voltage_v, q_ah."),
         click.option("--capacities", metavar="TABLE", help="A row for each cycle: cell, cycle, capacity_ah."),
-        click.option("--cells", metavar="TABLE", help="A row for each cell: its cycle_life and conditions."),
+        click.option(
+            "--cell-table",
+            "cells",
+            metavar="TABLE",
+            help="A row for each cell: its conditions, and a cycle_life to use instead of --eol.",
+        ),
         click.argument("samples", metavar="[SAMPLES]...", nargs=-1),
     ):
         command = decorate(command)
@@ -34,7 +50,7 @@ def early_life() -> None:
 
 @early_life.command(epilog=example(_TRAIN, "restvolt early-life train logs/*.csv -o life.model"))
 @_inputs
-@click.option("-o", "--output", metavar="MODEL", required=True, help="The model file to write.")
+@model_output_option
 @click.option(
     "--model",
     "algorithm",
@@ -53,14 +69,9 @@ def early_life() -> None:
 )
 @click.option("--from-v", type=_VOLTS, help="Where curves begin. By default, where the usual one does.")
 @click.option("--to-v", type=_VOLTS, help="Where curves end.")
-@click.option(
-    "--eol",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.8,
-    help="End of life, as a fraction of the first capacity, unless --cells has cycle_life.",
-)
-@click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, help="For the forest and the folds.")
-@click.option("--note", default="", help="Text to keep in the model, such as where its data came from.")
+@eol_option
+@seed_option
+@note_option
 def train(
     samples: tuple[str, ...],
     cells: str | None,
@@ -70,6 +81,8 @@ def train(
     from_v: float | None,
     to_v: float | None,
     eol: float,
+    cell: str | None,
+    how_to_read: dict[str, Any],
     **options: Any,
 ) -> None:
     """Train on cycler logs or sample tables, on prepared tables, or on both."""
@@ -82,10 +95,8 @@ def train(
     stated = None if from_v is None or to_v is None else (from_v, to_v)
     if (from_v, to_v) != (None, None) and not (stated and stated[0] > stated[1]):
         raise click.UsageError("Give both --from-v and --to-v, the higher first: a discharge runs downwards.")
-    if math.isnan(eol):
-        raise click.BadParameter("it must be a number.", param_hint="--eol")
     check_writable(output)
-    records = read_records(samples, cells, capacities, curves)
+    records = read_records(samples, cells, capacities, curves, cell, how_to_read)
     voltage_range = stated or common_range(records, options["early_cycles"])
     features = feature_table(records, options["early_cycles"], voltage_range)
     model = train_model(features, cycle_lives(records, eol), Options(voltage_range=voltage_range, **options))
@@ -99,10 +110,9 @@ def train(
 @early_life.command(epilog=example(_PREDICT))
 @click.argument("model_path", metavar="MODEL")
 @_inputs
-@click.option("-o", "--output", metavar="OUT.csv", help="The table to write, instead of standard output.")
-@click.option("--cell", metavar="NAME", help="The cell's name, if all the samples are of one cell.")
+@table_output_option
 @click.option("--features", "with_features", is_flag=True, help="Add a column for each feature.")
-@click.option("--plot", metavar="FILE", help="Also draw the estimates: .png, .svg or .pdf.")
+@plot_option
 def predict(
     model_path: str, output: str | None, with_features: bool, plot: str | None, **inputs: Any
 ) -> None:

@@ -1,8 +1,9 @@
 """All that is known of some cells, and the table of features and lives that follows from it."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,15 +38,18 @@ def read_records(
     capacities: str | None = None,
     curves: str | None = None,
     cell: str | None = None,
+    how_to_read: Mapping[str, Any] | None = None,
 ) -> Records:
     """Join whichever files are given. Where a prepared table and the samples both speak, the table counts."""
     if not (samples or cells or capacities or curves):
-        raise InputError("There is nothing to read. Give logs, or --cells, --capacities or --curves.")
+        raise InputError("There is nothing to read. Give logs, or --cell-table, --capacities or --curves.")
     cell_table = read_cells(cells) if cells else pd.DataFrame()
     cycle_tables = [read_cycles(capacities)] if capacities else []
     curve_tables = [read_curves(curves)] if curves else []
     if samples:
-        logged_cycles, logged_curves = summarise_samples(read_samples(samples, cell=cell))
+        logged_cycles, logged_curves = summarise_samples(
+            read_samples(samples, cell=cell, **(how_to_read or {}))
+        )
         cycle_tables.append(logged_cycles)
         curve_tables.append(logged_curves)
     cycle_table = pd.concat(cycle_tables or [pd.DataFrame(columns=["cell", "cycle"])], ignore_index=True)

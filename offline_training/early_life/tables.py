@@ -1,7 +1,6 @@
 """The prepared tables: of cells, of cycles and of discharge curves."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -29,9 +28,9 @@ _FOOTERS = ("total", "totals", "grand total", "sum", "average", "mean")
 _FEATURE = re.compile(r"(curve|usage)_\w+")
 
 
-def read_cells(path: str | Path, required: Sequence[str] = ()) -> pd.DataFrame:
+def read_cells(path: str | Path) -> pd.DataFrame:
     """Indexed by cell: its life, its conditions and any ready-made features, as far as the table has them."""
-    table = read_table(path, ("cell", *required))
+    table = read_table(path, ("cell",))
     spelled = (re.sub(r"\W+", "_", column.strip().lower()) for column in table.columns)
     names = [
         name for name in ("cycle_life", *CONDITIONS, *filter(_FEATURE.fullmatch, spelled)) if name in table
@@ -44,10 +43,6 @@ def read_cells(path: str | Path, required: Sequence[str] = ()) -> pd.DataFrame:
     if {"soc_min_pct", "soc_max_pct"} <= set(cells):
         _refuse(table, cells["soc_min_pct"] >= cells["soc_max_pct"], "soc_min_pct must be below soc_max_pct.")
     return cells
-
-
-def read_lives(path: str | Path) -> dict[str, float]:
-    return read_cells(path, ["cycle_life"])["cycle_life"].dropna().to_dict()
 
 
 def read_cycles(path: str | Path) -> pd.DataFrame:

@@ -96,7 +96,7 @@ def _source_tables(features: pd.DataFrame, options: Options) -> dict[str, pd.Dat
     if len(features) < MIN_CELLS:
         raise InputError(
             f"Training needs {MIN_CELLS} cells with a cycle life, and there are {len(features)}. "
-            "Give cycle_life in --cells, or capacities that fall to --eol."
+            "Give cycle_life in --cell-table, or capacities that fall to --eol."
         )
     tables = {}
     for source in SOURCES:

@@ -1,11 +1,19 @@
 """restvolt fleet"""
 
-import math
 from typing import Any
 
 import click
 
 from edge.cli import example
+from edge.commands.options import (
+    eol_option,
+    model_output_option,
+    note_option,
+    plot_option,
+    seed_option,
+    table_output_option,
+    threshold_option,
+)
 from offline_training.fleet.options import ESTIMATORS, FORECASTERS, Options
 
 _DEFAULTS = Options()
@@ -17,12 +25,6 @@ _STEPS = (
 _EXAMPLE = "restvolt fleet example -o simulated"
 
 
-def _finite(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise click.BadParameter("it must be a number.")
-    return value
-
-
 @click.group(epilog=example(_EXAMPLE, *_STEPS))
 def fleet() -> None:
     """Forecast each vehicle's pack capacity from its charging telemetry."""
@@ -30,7 +32,7 @@ def fleet() -> None:
 
 @fleet.command(epilog=example(_STEPS[0], f"{_STEPS[0]} --scheduler tcp://HOST:8786 --scratch /shared/tmp"))
 @click.argument("files", metavar="TELEMETRY...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="FILE", help="The monthly table.  [default: standard output]")
+@table_output_option
 @click.option("--charges", metavar="FILE", help="Also write a table with one row for each charge.")
 @click.option(
     "--vehicle", metavar="NAME", help="For files with no vehicle column.  [default: the file's stem]"
@@ -56,7 +58,7 @@ def extract(files: tuple[str, ...], output: str | None, charges: str | None, **o
 
 @fleet.command(epilog=example(_STEPS[1], f"{_STEPS[1]} --model seq2seq-gp"))
 @click.argument("tables", metavar="MONTHLY...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="MODEL", required=True, help="The model file to write.")
+@model_output_option
 @click.option(
     "--model",
     "forecaster",
@@ -76,10 +78,8 @@ def extract(files: tuple[str, ...], output: str | None, charges: str | None, **o
     default=_DEFAULTS.selection,
     help="Select features by Pearson correlation or by grey relational grade.",
 )
-@click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=_DEFAULTS.seed, help="Seeds the networks.")
-@click.option(
-    "--note", default=_DEFAULTS.note, help="Text to keep in the model, such as where its data came from."
-)
+@seed_option
+@note_option
 def train(tables: tuple[str, ...], output: str, **options: Any) -> None:
     """Train on the monthly tables of vehicles with one kind of pack."""
     from edge.output import check_writable
@@ -98,22 +98,11 @@ def train(tables: tuple[str, ...], output: str, **options: Any) -> None:
 @fleet.command(epilog=example(_STEPS[2]))
 @click.argument("model_file", metavar="MODEL")
 @click.argument("tables", metavar="MONTHLY...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="FILE", help="The table to write.  [default: standard output]")
+@table_output_option
 @click.option("--months", type=click.IntRange(1, 240), default=36, help="How far to forecast.")
-@click.option(
-    "--eol",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.8,
-    callback=_finite,
-    help="The threshold, as a fraction of each vehicle's first capacity.",
-)
-@click.option(
-    "--threshold-ah",
-    type=click.FloatRange(0, min_open=True),
-    callback=_finite,
-    help="One threshold for all vehicles, instead of --eol.",
-)
-@click.option("--plot", metavar="FILE", help="Draw the forecasts: .png, .svg or .pdf.")
+@eol_option
+@threshold_option
+@plot_option
 def predict(
     model_file: str,
     tables: tuple[str, ...],

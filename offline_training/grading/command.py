@@ -9,8 +9,15 @@ from typing import Any
 import click
 
 from edge.cli import example
+from edge.commands.log_options import reading_options
+from edge.commands.options import (
+    eol_option,
+    model_output_option,
+    note_option,
+    table_output_option,
+)
 from offline_training.grading.options import Options
-from offline_training.relaxation.command import eol_option, note_option, points_option
+from offline_training.relaxation.command import points_option
 
 _DEFAULTS = Options()
 _TRAIN = "restvolt grade train windows.csv --thresholds 180 450 -o grade.model"
@@ -32,7 +39,7 @@ def grade() -> None:
 
 @grade.command(epilog=example(_TRAIN))
 @click.argument("tables", metavar="WINDOWS...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="MODEL", required=True, help="The model file to write.")
+@model_output_option
 @_curves_option
 @click.option(
     "--thresholds",
@@ -50,7 +57,14 @@ def grade() -> None:
 @points_option
 @eol_option
 @note_option
-def train(tables: tuple[str, ...], output: str, curve_files: tuple[str, ...], **options: Any) -> None:
+@reading_options
+def train(
+    tables: tuple[str, ...],
+    output: str,
+    curve_files: tuple[str, ...],
+    how_to_read: dict[str, Any],
+    **options: Any,
+) -> None:
     """Train on window tables, with capacity_ah, of cells that were cycled to end of life."""
     from edge.output import check_writable
     from edge.windows import read_windows
@@ -65,7 +79,7 @@ def train(tables: tuple[str, ...], output: str, curve_files: tuple[str, ...], **
         )
     check_writable(output)
     windows = read_windows(tables, need_capacity=True)
-    grader = train_grader(windows, read_curves(curve_files) if curve_files else None, chosen)
+    grader = train_grader(windows, read_curves(curve_files, **how_to_read) if curve_files else None, chosen)
     save(grader, output)
     click.echo(
         "\n".join([f"Wrote {output}.", *(f"{name:<23}{text}" for name, text in grader.info["summary"])])
@@ -75,9 +89,12 @@ def train(tables: tuple[str, ...], output: str, curve_files: tuple[str, ...], **
 @grade.command(epilog=example(_PREDICT))
 @click.argument("model_path", metavar="MODEL")
 @click.argument("table", metavar="WINDOWS")
-@click.option("-o", "--output", metavar="FILE", help="Write the table here instead of to standard output.")
+@table_output_option
 @_curves_option
-def predict(model_path: str, table: str, output: str | None, curve_files: tuple[str, ...]) -> None:
+@reading_options
+def predict(
+    model_path: str, table: str, output: str | None, curve_files: tuple[str, ...], how_to_read: dict[str, Any]
+) -> None:
     """Grade every row of a window table, with capacity_ah, from that cycle and the one before."""
     from edge.output import check_writable, write_table
     from edge.predictions import at_times
@@ -89,7 +106,7 @@ def predict(model_path: str, table: str, output: str | None, curve_files: tuple[
     check_writable(output)
     grader = load(model_path)
     windows = at_times(read_windows(table, need_capacity=True), grader.reader.times_s, table)
-    curves = read_curves(curve_files, grader.grid) if curve_files and grader.grid else None
+    curves = read_curves(curve_files, grader.grid, **how_to_read) if curve_files and grader.grid else None
     if curves is None:
         reason = "No --curves were given" if grader.grid else "The model was trained without curves"
         click.echo(f"{reason}, so these grades come from rests and capacities alone.", err=True)

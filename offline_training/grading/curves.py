@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -59,7 +59,7 @@ class Curves:
         return np.array([self.q_ah.get(key, missing) for key in keys])
 
 
-def read_curves(paths: Sequence[str | Path], grid: Grid | None = None) -> Curves:
+def read_curves(paths: Sequence[str | Path], grid: Grid | None = None, **how_to_read: Any) -> Curves:
     """Read them on a model's `grid`, or on one that suits them. A folder stands for its files."""
     paths = [file for path in paths for file in _files_of(Path(path))]
     tables = [_curve_table(path) for path in paths]
@@ -74,7 +74,7 @@ def read_curves(paths: Sequence[str | Path], grid: Grid | None = None) -> Curves
         return _from_tables(prepared, grid)
 
     try:
-        samples = read_samples(paths)
+        samples = read_samples(paths, **how_to_read)
     except InputError as error:
         if len(paths) > 1 or str(tables[0]) == str(error):
             raise
@@ -82,7 +82,7 @@ def read_curves(paths: Sequence[str | Path], grid: Grid | None = None) -> Curves
     return from_samples(samples, grid)
 
 
-def from_samples(samples: pd.DataFrame, grid: Grid | None = None) -> Curves:
+def from_samples(samples: pd.DataFrame, grid: Grid | None = None, **how_to_read: Any) -> Curves:
     """Without a grid, take the discharges as the paper does, unless there are far more charges."""
     steps = [grid.step] if grid and grid.step else ["discharge", "charge"]
     found = {step: _sweeps(samples[samples.step == step], step) for step in steps}

@@ -7,7 +7,11 @@ from typing import Any
 import click
 
 from edge.cli import example
-from edge.commands.log_options import LogCommand, log_options
+from edge.commands.log_options import LogCommand, cell_option, reading_options, times_option
+from edge.commands.options import (
+    Finite,
+    table_output_option,
+)
 from edge.errors import InputError
 
 
@@ -19,21 +23,18 @@ from edge.errors import InputError
     ),
 )
 @click.argument("logs", metavar="LOG...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="WINDOWS", help="The table to write.  [default: standard output]")
-@click.option(
-    "--cell", metavar="NAME", help="All files are parts of this one cell.  [default: each file's stem]"
-)
-@click.option(
-    "--temperature-c", type=click.FloatRange(-60, 150), help="Use this temperature, not the logs' own."
-)
-@log_options
+@table_output_option
+@click.option("--temperature-c", type=Finite(-60, 150), help="Use this temperature, not the logs' own.")
+@cell_option
+@times_option
+@reading_options
 def extract(
     logs: tuple[str, ...],
     output: str | None,
     cell: str | None,
     temperature_c: float | None,
     times_s: tuple[float, ...],
-    **overrides: Any,
+    how_to_read: dict[str, Any],
 ) -> None:
     """Cut a window table from cycler logs: one row for each rest after a full charge.
 
@@ -45,15 +46,11 @@ def extract(
     from offline_training.logs.formats import Overrides
     from offline_training.logs.history import DEFAULT_TIMES_S
 
-    if temperature_c is not None and math.isnan(temperature_c):
-        raise click.BadParameter("it must be a number.", param_hint="--temperature-c")
-    if cell is not None and not cell.strip():
-        raise click.BadParameter("the name is empty.", param_hint="--cell")
     check_writable(output)
     if output and os.path.isfile(output) and any(_is_same_file(log, output) for log in logs):
         raise InputError(f"{output} is one of the logs, and would be lost. Give -o another name.")
 
-    result = extract_windows(logs, times_s or DEFAULT_TIMES_S, temperature_c, cell, Overrides(**overrides))
+    result = extract_windows(logs, times_s or DEFAULT_TIMES_S, temperature_c, cell, Overrides(**how_to_read))
     problems = [*dict.fromkeys(result.unreadable), *result.without_windows.values()]
     if not result.windows:
         raise InputError("\n".join(problems))

@@ -86,9 +86,13 @@ def _cells(sheets: list[Columns], name: str, is_named: bool) -> Iterator[tuple[s
     places, names = pd.factorize(np.concatenate([sheet.table.text(column) for sheet in sheets]), sort=True)
     rows = np.split(np.argsort(places, kind="stable"), np.cumsum(np.bincount(places))[:-1])
     if is_named and np.count_nonzero(names) > 1:
-        raise InputError(
-            f"{sheets[0].table.name} holds several cells, which cannot be one. Leave out --cell."
-        )
+        if name not in names:
+            raise InputError(
+                f"{sheets[0].table.name} holds several cells, and none is {quoted(name)}. "
+                "Name one of them, or leave out --cell."
+            )
+        yield name, rows[list(names).index(name)]
+        return
     times = np.concatenate([sheet.order for sheet in sheets])
     for own_name, own_rows in zip(names, rows, strict=True):
         if own_name or len(names) == 1:

@@ -70,6 +70,15 @@ def read_capacities(path: str | Path) -> pd.DataFrame:
     return frame.sort_values(["cell", "cycle"], ignore_index=True)
 
 
+def read_lives(path: str | Path) -> dict[str, float]:
+    """Each cell's cycle_life, where a table of cells gives one."""
+    table = read_table(path, ("cell", "cycle_life"))
+    lives = pd.Series(table.numbers("cycle_life", is_count=True), table.text("cell"))
+    if len(bad := np.flatnonzero(lives.index.duplicated() | (lives <= 0))):
+        raise InputError(f"{table.where(bad[0])}: list each cell once, with a cycle_life above 0 or blank.")
+    return lives.dropna().to_dict()
+
+
 def _cycles(table: Table) -> np.ndarray:
     cycle = table.numbers("cycle", is_count=True)
     if len(bad := np.flatnonzero(~is_whole(cycle))):

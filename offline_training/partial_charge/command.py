@@ -1,6 +1,5 @@
 """restvolt partial-charge"""
 
-import math
 import shlex
 from pathlib import Path
 from typing import Any
@@ -8,24 +7,22 @@ from typing import Any
 import click
 
 from edge.cli import example as epilog
+from edge.commands.log_options import cell_option, reading_options
+from edge.commands.options import (
+    eol_option,
+    model_output_option,
+    note_option,
+    plot_option,
+    seed_option,
+    table_output_option,
+    threshold_option,
+)
 from edge.errors import InputError
 
 _PREDICTIONS = ("cell", "cycle", "capacity_ah", "capacity_low_ah", "capacity_high_ah", "status")
 
 _samples = click.argument("paths", metavar="SAMPLES...", nargs=-1, required=True)
 _model = click.argument("model_path", metavar="MODEL")
-_table_output = click.option(
-    "-o", "--output", metavar="FILE", help="The table to write, instead of printing it."
-)
-_cell = click.option(
-    "--cell", metavar="NAME", help="The cell's name: it names the cell of a log, or picks one from a table."
-)
-
-
-def _number(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise click.BadParameter("it must be a number.")
-    return value
 
 
 @click.group("partial-charge", epilog=epilog("restvolt partial-charge example -o charges"))
@@ -38,11 +35,12 @@ def partial_charge() -> None:
 )
 @_samples
 @click.option("--capacities", metavar="FILE", required=True, help="A table of cell, cycle and capacity_ah.")
-@click.option("-o", "--output", metavar="MODEL", required=True, help="The model file to write.")
+@model_output_option
 @click.option("--from-v", default=3.7, help="Count the charge put in from this cell voltage.")
 @click.option("--to-v", default=4.1, help="Count up to this one, which must come before the current tapers.")
-@_cell
-@click.option("--note", default="", help="Text to keep in the model, such as where its data came from.")
+@note_option
+@cell_option
+@reading_options
 def train(
     paths: tuple[str, ...],
     capacities: str,
@@ -50,6 +48,7 @@ def train(
     from_v: float,
     to_v: float,
     cell: str | None,
+    how_to_read: dict[str, Any],
     note: str,
 ) -> None:
     """Learn capacity from the charge that passes between two voltages."""
@@ -60,7 +59,7 @@ def train(
 
     check_writable(output)
     known = read_capacities(capacities)
-    model = train_model(_read(paths, cell), known, from_v, to_v, note)
+    model = train_model(_read(paths, cell, how_to_read), known, from_v, to_v, note)
     save_charge_model(model, output)
     click.echo(
         "\n".join([f"Wrote {output}.", *(f"{label}: {text}" for label, text in model.info["summary"])])
@@ -72,16 +71,19 @@ def train(
 )
 @_model
 @_samples
-@_table_output
-@_cell
-def predict(model_path: str, paths: tuple[str, ...], output: str | None, cell: str | None) -> None:
+@table_output_option
+@cell_option
+@reading_options
+def predict(
+    model_path: str, paths: tuple[str, ...], output: str | None, cell: str | None, how_to_read: dict[str, Any]
+) -> None:
     """Estimate the capacity at every cycle, with a 90 % interval."""
     from edge.charge_model import load_charge_model
     from edge.output import check_writable, write_table
     from offline_training.partial_charge.charges import describe_causes, measure_charges
 
     check_writable(output)
-    charges = measure_charges(load_charge_model(model_path), _read(paths, cell))
+    charges = measure_charges(load_charge_model(model_path), _read(paths, cell, how_to_read))
     write_table(output, {name: charges[name].tolist() for name in _PREDICTIONS})
     if causes := describe_causes(charges):
         click.echo(f"Status bad_curve:\n{causes}", err=True)
@@ -94,34 +96,25 @@ def predict(model_path: str, paths: tuple[str, ...], output: str | None, cell: s
 )
 @_model
 @_samples
-@_table_output
-@_cell
+@table_output_option
 @click.option(
     "--from-cycle", type=click.IntRange(0), help="Use nothing after this cycle.  [default: each cell's last]"
 )
-@click.option(
-    "--eol",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=0.8,
-    callback=_number,
-    help="End of life, as a fraction of the first capacity.",
-)
-@click.option(
-    "--threshold-ah",
-    "eol_ah",
-    type=click.FloatRange(0, min_open=True),
-    callback=_number,
-    help="One threshold for all cells, instead of --eol.",
-)
-@click.option("--plot", metavar="FILE", help="Draw the forecasts: .png, .svg or .pdf.")
-@click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, help="Seeds the network.")
+@eol_option
+@threshold_option
+@plot_option
+@seed_option
+@cell_option
+@reading_options
 def forecast(
     model_path: str,
     paths: tuple[str, ...],
     output: str | None,
     cell: str | None,
+    how_to_read: dict[str, Any],
     from_cycle: int | None,
     plot: str | None,
+    threshold_ah: float | None,
     **options: Any,
 ) -> None:
     """Forecast each cell's capacity to end of life, by the D-LSTM and by a straight line."""
@@ -136,11 +129,11 @@ def forecast(
     check_writable(output)
     check_plot_path(plot)
     model = load_charge_model(model_path)
-    charges = measure_charges(model, _read(paths, cell))
+    charges = measure_charges(model, _read(paths, cell, how_to_read))
     forecasts = []
     with Progress("Forecasting cells", total=charges["cell"].nunique()) as progress:
         for _, rows in charges.groupby("cell", sort=False):
-            forecasts.append(forecast_cell(model, rows, from_cycle, **options))
+            forecasts.append(forecast_cell(model, rows, from_cycle, eol_ah=threshold_ah, **options))
             progress.advance()
     if plot:
         plot_forecasts(forecasts, charges, plot)
@@ -178,17 +171,10 @@ def example(output: str) -> None:
     )
 
 
-def _read(paths: tuple[str, ...], cell: str | None) -> Any:
+def _read(paths: tuple[str, ...], cell: str | None, how_to_read: dict[str, Any]) -> Any:
     from offline_training.logs.samples import read_samples
 
-    samples = read_samples(paths)
+    samples = read_samples(paths, cell=cell, **how_to_read)
     if samples.empty:
         raise InputError(f"{', '.join(paths)} has no samples. Give a sample table or a cycler log.")
-    if cell is None:
-        return samples
-    names = samples["cell"].unique().tolist()
-    if cell in names:
-        return samples[samples["cell"] == cell]
-    if len(names) > len(paths):
-        raise InputError(f"The samples have no cell {cell!r}. Give one of: {', '.join(names[:20])}.")
-    return read_samples(paths, cell=cell)
+    return samples

@@ -1,20 +1,19 @@
 """restvolt train"""
 
-import math
 from typing import Any
 
 import click
 
 from edge.cli import example
+from edge.commands.options import (
+    Finite,
+    eol_option,
+    model_output_option,
+    note_option,
+)
 from offline_training.relaxation.options import Options
 
 _DEFAULTS = Options()
-
-
-def _finite(context: click.Context, option: click.Parameter, value: float) -> float:
-    if math.isnan(value):
-        raise click.BadParameter("it must be a number.")
-    return value
 
 
 points_option = click.option(
@@ -23,21 +22,11 @@ points_option = click.option(
     default=_DEFAULTS.points,
     help="Use this many of the first sample times.",
 )
-eol_option = click.option(
-    "--eol",
-    type=click.FloatRange(0, 1, min_open=True, max_open=True),
-    default=_DEFAULTS.eol,
-    callback=_finite,
-    help="End of life, as a fraction of the first capacity.",
-)
-note_option = click.option(
-    "--note", default=_DEFAULTS.note, help="Text to keep in the model, such as where its data came from."
-)
 
 
 @click.command(epilog=example("restvolt train windows.csv -o cell.model --adc-step-mv 1 --adc-offset-mv 2"))
 @click.argument("tables", metavar="WINDOWS...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="MODEL", required=True, help="The model file to write.")
+@model_output_option
 @click.option(
     "--model",
     "regressor",
@@ -68,16 +57,14 @@ note_option = click.option(
 @click.option("--snapshot", is_flag=True, help="Use one window alone: no history and no cycle count.")
 @click.option(
     "--adc-step-mv",
-    type=click.FloatRange(0, 20),
+    type=Finite(0, 20),
     default=_DEFAULTS.adc_step_mv,
-    callback=_finite,
     help="Train for a front end with these steps, and noise of 0.3 steps.",
 )
 @click.option(
     "--adc-offset-mv",
-    type=click.FloatRange(0, 50),
+    type=Finite(0, 50),
     default=_DEFAULTS.adc_offset_mv,
-    callback=_finite,
     help="Train for a fixed offset of up to this much on each cell.",
 )
 @note_option

@@ -11,8 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from edge.errors import InputError
-from edge.output import _line as csv_line
-from edge.output import atomic_write
+from edge.output import atomic_write, csv_line
 from edge.progress import Progress
 from edge.tables.source import open_source
 from offline_training.fleet.telemetry.batches import Piece, pieces_of

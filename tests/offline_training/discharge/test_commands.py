@@ -91,7 +91,7 @@ def test_stated_lives_make_the_target_and_temperature_is_optional(tmp_path):
     samples = simulate_discharges(3, seed=1).assign(temperature_c=np.nan)
     samples.to_csv(tmp_path / "samples.csv", index=False)
     (2 * samples.groupby("cell")["cycle"].max()).rename("cycle_life").to_csv(tmp_path / "cells.csv")
-    run("train", tmp_path / "samples.csv", "--cells", tmp_path / "cells.csv", "-o", tmp_path / "m")
+    run("train", tmp_path / "samples.csv", "--cell-table", tmp_path / "cells.csv", "-o", tmp_path / "m")
     table = pd.read_csv(io.StringIO(run("predict", tmp_path / "m", tmp_path / "samples.csv").stdout))
     assert table["life_used"].max() == pytest.approx(0.5, abs=0.03)
 

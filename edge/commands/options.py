@@ -1,0 +1,40 @@
+"""Flags that mean the same in every command that has them."""
+
+import math
+from typing import Any
+
+import click
+
+
+class Finite(click.FloatRange):
+    """A range that refuses NaN and infinity, which click's own lets through."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        return number if math.isfinite(number) else self.fail("it must be a number.", param, ctx)
+
+
+eol_option = click.option(
+    "--eol",
+    type=Finite(0, 1, min_open=True, max_open=True),
+    default=0.8,
+    help="End of life, as a fraction of the first capacity.",
+)
+threshold_option = click.option(
+    "--threshold-ah",
+    type=Finite(0, min_open=True),
+    help="End of life as one capacity for all, instead of --eol.",
+)
+note_option = click.option(
+    "--note", default="", help="Text to keep in the model, such as where its data came from."
+)
+seed_option = click.option(
+    "--seed", type=click.IntRange(0, 2**32 - 1), default=0, help="Seeds whatever is random."
+)
+plot_option = click.option("--plot", metavar="FILE", help="Also draw the answers: .png, .svg or .pdf.")
+model_output_option = click.option(
+    "-o", "--output", metavar="MODEL", required=True, help="The model file to write."
+)
+table_output_option = click.option(
+    "-o", "--output", metavar="FILE", help="The table to write.  [default: standard output]"
+)
