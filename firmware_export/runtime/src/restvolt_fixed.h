@@ -27,8 +27,8 @@ int32_t restvolt_blend(int32_t start, int32_t end, int32_t weight_q15);
 /* The position of the highest set bit of a positive number. */
 static inline int32_t restvolt_top_bit(uint32_t value)
 {
-#if defined(__GNUC__) && !defined(RESTVOLT_NO_BUILTINS)
-    return (int32_t)(sizeof(unsigned long) * 8 - 1) - __builtin_clzl(value);
+#if defined(__GNUC__) && __SIZEOF_INT__ == 4 && !defined(RESTVOLT_NO_BUILTINS)
+    return 31 - __builtin_clz(value);
 #else
     int32_t bit = 0;
     for (int32_t step = 16; step > 0; step >>= 1) {

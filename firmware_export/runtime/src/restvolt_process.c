@@ -4,15 +4,18 @@
 
 #define STEP_BITS 5
 
-/* Interpolates a table with 32 even steps to each doubling of its argument. The product fits 28 bits. */
-static uint16_t covariance_q16(const uint16_t *table_q16, uint32_t squared_distance)
+/* The table has 32 even steps to each doubling. This gives an index, and 12 bits of the way to the next. */
+static uint32_t place_q12(uint32_t squared_distance)
 {
     const int32_t coarseness = restvolt_top_bit(squared_distance | (1 << STEP_BITS)) - STEP_BITS;
-    const uint32_t step = squared_distance >> coarseness;
-    const uint16_t *const entry = table_q16 + (coarseness << STEP_BITS) + step;
-    const int32_t part_q12 =
-        (int32_t)(((squared_distance - (step << coarseness)) << (25 - coarseness)) >> 13);
-    return (uint16_t)(entry[0] - SHIFT(((int32_t)entry[0] - entry[1]) * part_q12, 12));
+    return ((uint32_t)coarseness << (STEP_BITS + 12)) + ((squared_distance << (25 - coarseness)) >> 13);
+}
+
+/* The product fits 28 bits. */
+static uint16_t covariance_q16(const uint16_t *table_q16, uint32_t place)
+{
+    const uint16_t *const entry = table_q16 + (place >> 12);
+    return (uint16_t)(entry[0] - SHIFT(((int32_t)entry[0] - entry[1]) * (int32_t)(place & 4095), 12));
 }
 
 /* Training picks the distance unit so that the diagonal of the features' box, squared, fits 31 bits. */
@@ -26,6 +29,10 @@ static void compare_with_block(const restvolt_model *model, const restvolt_head 
             const uint32_t apart = (uint32_t)(position - inducing[point]);
             distances[point] += apart * apart;
         }
+    }
+    /* Apart from the look-up, which would keep a compiler from vectorising it. */
+    for (int32_t point = 0; point < BLOCK; point++) {
+        distances[point] = place_q12(distances[point]);
     }
     for (int32_t point = 0; point < BLOCK; point++) {
         covariances_q16[point] = covariance_q16(model->covariance_q16, distances[point]);
