@@ -54,9 +54,9 @@ def train(
 ) -> None:
     """Train on sample tables or cycler logs of three or more cells, each over its whole life."""
     from edge.output import check_writable
-    from offline_training.discharge.curves import find_curves
     from offline_training.discharge.model import save
     from offline_training.discharge.train import train as train_model
+    from offline_training.logs.discharge_curves import find_curves
     from offline_training.logs.samples import read_lives, read_samples
 
     check_writable(output)
@@ -87,10 +87,10 @@ def predict(
 ) -> None:
     """Estimate the share of life used from each cycle's discharge."""
     from edge.output import check_writable, write_table
-    from offline_training.discharge.curves import find_curves
     from offline_training.discharge.model import load
     from offline_training.discharge.predict import ANSWERS
     from offline_training.discharge.predict import predict as predict_shares
+    from offline_training.logs.discharge_curves import find_curves
     from offline_training.logs.samples import read_samples
 
     check_writable(output)

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import signal, stats
 from scipy.ndimage import gaussian_filter1d
 
-from offline_training.discharge.curves import Curve
+from offline_training.logs.discharge_curves import Curve
 from offline_training.regressors.covariance import Floats
 
 POINTS = 100

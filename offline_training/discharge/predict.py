@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from offline_training.discharge.curves import CUT_SHORT_V
 from offline_training.discharge.features import compute_features, feature_names
 from offline_training.discharge.model import DischargeModel
+from offline_training.logs.discharge_curves import CUT_SHORT_V
 from offline_training.regressors.inputs import OUT_OF_RANGE_WIDENING
 
 ANSWERS = ["life_used", "life_used_low", "life_used_high"]

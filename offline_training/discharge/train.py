@@ -9,11 +9,11 @@ import pandas as pd
 from edge.errors import InputError
 from edge.progress import Progress
 from edge.tables.header import quoted
-from offline_training.discharge.curves import whole_curves
 from offline_training.discharge.features import compute_features, resampled
 from offline_training.discharge.model import DischargeModel
 from offline_training.discharge.mrmr import rank_features
 from offline_training.intervals import calibrate
+from offline_training.logs.discharge_curves import whole_curves
 from offline_training.metrics import rmse
 from offline_training.regressors.covariance import Floats
 from offline_training.regressors.folds import Integers, assign_folds

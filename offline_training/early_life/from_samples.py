@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.integrate import cumulative_trapezoid
 
-from offline_training.discharge.curves import find_curves
 from offline_training.early_life.tables import CURVE_COLUMNS
 from offline_training.early_life.usage_features import CHARGE_COLUMNS
+from offline_training.logs.discharge_curves import find_curves
 from offline_training.regressors.covariance import Floats
 
 

@@ -11,12 +11,12 @@ import pandas as pd
 from edge.errors import InputError
 from edge.progress import Progress
 from edge.tables.header import quoted
-from offline_training.discharge.curves import CUT_SHORT_V
 from offline_training.early_life.curve_features import POINTS, fade_features, shape_features
 from offline_training.early_life.from_samples import summarise_samples
 from offline_training.early_life.tables import CURVE_COLUMNS, read_cells, read_curves, read_cycles
 from offline_training.early_life.usage_features import usage_features
 from offline_training.labels import label
+from offline_training.logs.discharge_curves import CUT_SHORT_V
 from offline_training.logs.samples import read_samples
 from offline_training.regressors.covariance import Floats
 

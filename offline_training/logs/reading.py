@@ -19,6 +19,8 @@ from offline_training.logs.log import Log, Origin, concatenate
 from offline_training.logs.sample_table import on_one_clock, put_in_order
 from offline_training.logs.timeline import is_shuffled, mend_clock
 
+_LISTED_CELLS = 20
+
 
 def read_logs(
     path: str | Path, cell: str | None = None, overrides: Overrides | None = None, as_given: bool = False
@@ -89,7 +91,7 @@ def _cells(sheets: list[Columns], name: str, is_named: bool) -> Iterator[tuple[s
         if name not in names:
             raise InputError(
                 f"{sheets[0].table.name} holds several cells, and none is {quoted(name)}. "
-                "Name one of them, or leave out --cell."
+                f"Leave out --cell, or name one of: {', '.join(map(quoted, names[:_LISTED_CELLS]))}."
             )
         yield name, rows[list(names).index(name)]
         return

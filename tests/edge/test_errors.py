@@ -6,7 +6,7 @@ from edge.errors import InputError, import_extra
 
 
 def test_a_missing_library_names_its_extra(monkeypatch):
-    monkeypatch.setitem(sys.modules, "paho", None)
+    monkeypatch.setitem(sys.modules, "paho.mqtt.client", None)
     with pytest.raises(InputError, match=r'^MQTT needs paho.*pip install "\.\[mqtt\]"'):
         import_extra("paho.mqtt.client", "MQTT")
 

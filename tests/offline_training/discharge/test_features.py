@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from offline_training.discharge.curves import find_curves
 from offline_training.discharge.features import POINTS, compute_features, warping_distance
 from offline_training.discharge.mrmr import rank_features, variant_orders
+from offline_training.logs.discharge_curves import find_curves
 
 
 def ramp(interval_s=10.0):

@@ -24,7 +24,7 @@ def run(*arguments, exit_code=0):
 def flags(folder, tables):
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
-    return [f"--{name}={folder / name}.csv" for name in tables]
+    return [f"--{'cell-table' if name == 'cells' else name}={folder / name}.csv" for name in tables]
 
 
 def predict(*arguments):
@@ -115,6 +115,6 @@ def test_training_says_what_it_lacks(tmp_path, tables, more, message):
 
 
 def test_a_version_1_model_still_answers():
-    tables = [f"--{name}={FORMATS}/simulated-{name}.csv" for name in NEW]
+    tables = [f"--{'cell-table' if name == 'cells' else name}={FORMATS}/simulated-{name}.csv" for name in NEW]
     expected = pd.read_csv(FORMATS / "version-1.csv")
     pd.testing.assert_frame_equal(predict(FORMATS / "version-1.model", *tables), expected, rtol=1e-3)
