@@ -36,7 +36,12 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         found = entry_points(group=COMMAND_GROUP)
-        return found[cmd_name].load() if cmd_name in found.names else None
+        if cmd_name not in found.names:
+            return None
+        command = found[cmd_name].load()
+        # click would cut the summary off at the line's end, instead of wrapping it.
+        command.short_help = (command.help or "").partition("\n\n")[0]
+        return command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
