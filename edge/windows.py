@@ -86,11 +86,15 @@ def voltage_column(time_s: float) -> str:
     return f"v_{np.format_float_positional(time_s, precision=9, trim='-')}s"
 
 
+def is_whole(cycle: np.ndarray) -> np.ndarray:
+    """Which numbers can be a cycle."""
+    return (cycle >= 0) & (cycle < _LARGEST_EXACT_CYCLE) & (cycle == np.floor(cycle))
+
+
 def _windows_of(table: Table) -> Windows:
     columns = _voltage_columns(table)
     cell = table.text("cell")
     cycle = table.numbers("cycle", is_count=True)
-    counted = (cycle >= 0) & (cycle < _LARGEST_EXACT_CYCLE) & (cycle == np.floor(cycle))
     voltages_v = np.column_stack([table.numbers(column, "V") for column in columns.values()])
     if len(nameless := np.flatnonzero(cell == "")):
         # They may come from different cells, and must not be made into one history.
@@ -102,7 +106,7 @@ def _windows_of(table: Table) -> Windows:
     }
     return Windows(
         cell=cell,
-        cycle=np.where(counted, cycle, NO_CYCLE).astype(np.int64),
+        cycle=np.where(is_whole(cycle), cycle, NO_CYCLE).astype(np.int64),
         temperature_c=table.numbers("temperature_c", "C"),
         times_s=np.array(list(columns)),
         voltages_v=voltages_v,

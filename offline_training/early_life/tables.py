@@ -12,6 +12,7 @@ from edge.errors import InputError
 from edge.tables import Table, read_table
 from edge.tables.header import quoted
 from edge.tables.source import open_source
+from edge.windows import is_whole
 
 CONDITIONS = (
     *("nominal_ah", "temperature_c", "discharge_c", "soc_min_pct", "soc_max_pct"),
@@ -111,8 +112,7 @@ def _names(table: Table) -> np.ndarray:
 
 def _cycles(table: Table) -> np.ndarray:
     cycles = table.numbers("cycle", is_count=True)
-    whole = (cycles >= 0) & (cycles < 2**53) & (cycles == np.floor(cycles))
-    _refuse(table, ~whole, "the cycle is not a whole number. Correct or remove the row.")
+    _refuse(table, ~is_whole(cycles), "the cycle is not a whole number. Correct or remove the row.")
     return cycles.astype(np.int64)
 
 

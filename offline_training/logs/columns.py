@@ -4,6 +4,7 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.tables import Table, column_key
+from edge.windows import is_whole
 from offline_training.logs.clock import read_dates_s, read_times
 from offline_training.logs.direction import state_of
 from offline_training.logs.formats import OTHER, SCALES, Column, Format
@@ -153,10 +154,6 @@ class Columns:
         time_s = np.full(len(date_s), np.nan)
         time_s[rows] = running_s + np.cumsum(np.where((lost_s > 120) & (abs(lost_s - 3600) > 2), lost_s, 0))
         return time_s
-
-
-def is_whole(cycle: np.ndarray) -> np.ndarray:
-    return (cycle >= 0) & (cycle < 2**53) & (cycle == np.floor(cycle))
 
 
 def _unit_by_dates(times: np.ndarray, date_s: np.ndarray) -> str | None:

@@ -11,7 +11,7 @@ import pandas as pd
 from edge.errors import InputError
 from edge.tables import Table, read_table
 from edge.tables.header import quoted
-from offline_training.logs.columns import is_whole
+from edge.windows import is_whole
 from offline_training.logs.cycles import find_phases, number_cycles
 from offline_training.logs.direction import CHARGE, DISCHARGE, REST, STEP_NAMES
 from offline_training.logs.formats import Overrides
