@@ -3,13 +3,11 @@
 It computes in double, since the weights of a process nearly cancel.
 """
 
-from collections.abc import Mapping
 from typing import Protocol
 
 import numpy as np
-import onnx
 
-from firmware_export.onnx_graph.builder import Graph, Tensor
+from firmware_export.onnx_graph.builder import Tensor
 
 _LAST_AXIS = np.array([1])
 
@@ -27,21 +25,6 @@ class Process(Protocol):
     def weights(self) -> np.ndarray: ...  # points by outputs
     @property
     def variance_factor(self) -> np.ndarray: ...
-
-
-def regressor_model(
-    slopes: np.ndarray,
-    intercepts: np.ndarray,
-    process: Process | None = None,
-    metadata: Mapping[str, str] | None = None,
-) -> onnx.ModelProto:
-    """From `features` (rows, features) to `prediction` (rows, outputs) and `variance` (rows), all double."""
-    graph = Graph("regressor")
-    features = graph.input("features", np.float64, ["rows", slopes.shape[0]])
-    prediction, variance = regress(features, slopes, intercepts, process)
-    graph.output("prediction", prediction, np.float64, ["rows", slopes.shape[1]])
-    graph.output("variance", variance, np.float64, ["rows"], "as a share of the prior's")
-    return graph.to_model(metadata or {})
 
 
 def regress(

@@ -13,11 +13,11 @@ from edge.model import Model, tables_of
 from edge.predictions import at_times, predict
 from edge.windows import read_windows, write_windows
 from firmware_export.onnx_graph import export
+from firmware_export.onnx_graph.builder import Graph
 from firmware_export.onnx_graph.export import export_onnx, probe_windows
 from firmware_export.onnx_graph.files import IR_VERSION, OPSET, open_session, write_checked
 from firmware_export.onnx_graph.graph import relaxation_model
 from firmware_export.onnx_graph.predict import run_session
-from firmware_export.onnx_graph.regressor import regressor_model
 
 
 def session_of(model):
@@ -129,7 +129,9 @@ def test_predict_refuses_what_is_not_its_graph(tmp_path, unseen_cell):
     write_windows(tmp_path / "windows.csv", unseen_cell)
     export_onnx(edge.load("blend"), tmp_path)
     (tmp_path / "cut.onnx").write_bytes((tmp_path / "model.onnx").read_bytes()[:5000])
-    write_checked(regressor_model(np.ones((2, 1)), np.ones(1)), tmp_path / "other.onnx")
+    other = Graph("other")
+    other.output("doubled", other.input("features", np.float64, ["rows"]) * 2, np.float64, ["rows"])
+    write_checked(other.to_model({}), tmp_path / "other.onnx")
     causes = {"model": "v_30s", "cut": "damaged", "other": "not a model of rest", "absent": "No such file"}
     for name, cause in causes.items():
         result = command("predict", tmp_path / f"{name}.onnx", tmp_path / "windows.csv")

@@ -2,10 +2,20 @@ import numpy as np
 import onnx
 import pytest
 
+from firmware_export.onnx_graph.builder import Graph
 from firmware_export.onnx_graph.files import open_session, write_checked
-from firmware_export.onnx_graph.regressor import regressor_model
+from firmware_export.onnx_graph.regressor import regress
 from offline_training.regressors.covariance import KERNELS
 from offline_training.regressors.regressor import Process, Regressor
+
+
+def regressor_model(slopes, intercepts, process=None, metadata=None):
+    graph = Graph("regressor")
+    features = graph.input("features", np.float64, ["rows", slopes.shape[0]])
+    prediction, variance = regress(features, slopes, intercepts, process)
+    graph.output("prediction", prediction, np.float64, ["rows", slopes.shape[1]])
+    graph.output("variance", variance, np.float64, ["rows"])
+    return graph.to_model(metadata or {})
 
 
 @pytest.mark.parametrize("kernel", [None, *KERNELS])
