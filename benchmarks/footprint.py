@@ -7,15 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from edge.charge_model import ChargeModel, load_charge_model
 from edge.errors import InputError
-from edge.model import Model, load
+from edge.models.charge import ChargeModel, load_charge_model
+from edge.models.relaxation import Model, load
 from edge.progress import Progress
 from firmware_export.c_export import c_files, write_files
-from firmware_export.emulator import BOARDS, TOOLS, flash_bytes, measure_on_board
 from firmware_export.probes import probe_cells
 from firmware_export.vectors import vectors_header
 from results import write_json
+from rigs.emulator import BOARDS, TOOLS, flash_bytes, measure_on_board
 
 # For fixed time constants. A key counts for both processors unless it names one.
 LIMITS = {

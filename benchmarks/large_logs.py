@@ -14,8 +14,8 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from edge.predicting.windows import read_windows
 from edge.progress import Progress
-from edge.windows import read_windows
 from offline_training.simulator import SimulatedCell
 from offline_training.simulator_samples import simulate_samples
 from results import write_json

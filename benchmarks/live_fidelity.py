@@ -18,13 +18,13 @@ from edge.kernels.stream import feed_pack
 from edge.live.journal import Journal
 from edge.live.loop import Loop
 from edge.live.options import Options
-from edge.live.replay import read_log
 from edge.live.report import Report
 from edge.live.settings import default_settings
 from edge.live.state import State
-from edge.predictions import predict
-from edge.windows import Windows, read_windows
+from edge.predicting.predictions import predict
+from edge.predicting.windows import Windows, read_windows
 from offline_training.logs.extraction import extract_windows
+from offline_training.logs.replay import read_log
 from results import write_json
 
 RAW_LOGS_C = {"CY25-1_1-#3": 25.0, "CY35-05_1-#3": 35.0}

@@ -9,13 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from edge.errors import InputError
-    from edge.health import Health
-    from edge.model import Model, load
-    from edge.pack import Pack
+    from edge.models.relaxation import Model, load
+    from edge.predicting.health import Health
+    from edge.predicting.pack import Pack
 
 __all__ = ["Health", "InputError", "Model", "Pack", "load"]
 
-_MODULES = {"Health": "health", "InputError": "errors", "Model": "model", "Pack": "pack", "load": "model"}
+_MODULES = {
+    "Health": "predicting.health",
+    "InputError": "errors",
+    "Model": "models.relaxation",
+    "Pack": "predicting.pack",
+    "load": "models.relaxation",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,5 +1,5 @@
 """`python -m edge` is the restvolt command."""
 
-from edge.cli import main
+from restvolt.cli import main
 
 main(prog_name="restvolt")

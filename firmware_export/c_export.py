@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from edge.charge_model import ChargeModel
-from edge.model import Model, record_of
+from edge.models.charge import ChargeModel
+from edge.models.relaxation import Model, record_of
 from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol
 from firmware_export.c_text import GENERATED
 from firmware_export.compiler import BuildError, compile_c

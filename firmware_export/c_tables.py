@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from edge.charge_model import ChargeModel
-from edge.model import Model
+from edge.models.charge import ChargeModel
+from edge.models.relaxation import Model
 from firmware_export.c_text import GENERATED, array, fields, literal
 from firmware_export.tables import Tables, charge_tables, rest_tables, trimmed_tables
 

@@ -2,12 +2,11 @@
 
 import logging
 import re
-import tempfile
 from pathlib import Path
 
-from edge.charge_model import load_charge_model
 from edge.errors import InputError, import_extra
-from edge.model import Model
+from edge.models.charge import load_charge_model
+from edge.models.relaxation import Model
 from firmware_export.c_export import c_files, passes_self_test
 from firmware_export.compiler import BuildError
 from firmware_export.folder import check_folder, install
@@ -44,6 +43,4 @@ def export_onnx(model: Model, folder: str | Path) -> None:
     """Write folder/model.onnx, once onnxruntime has answered with it as the integer kernels do."""
     check_folder(Path(folder))
     graph = import_extra("firmware_export.onnx_graph.export", "The ONNX export")
-    with tempfile.TemporaryDirectory() as scratch:
-        graph.export_onnx(model, Path(scratch))
-        install({path.name: path.read_bytes() for path in Path(scratch).iterdir()}, Path(folder), "onnx")
+    graph.export_onnx(model, Path(folder))

@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path, PurePosixPath
 
 from edge.errors import InputError
-from edge.output import atomic_write, check_writable
+from edge.files.output import atomic_write, check_writable
 
 _REMEDY = "Nothing was written. Move it away, or choose another folder with -o."
 
@@ -19,13 +19,16 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"{existing} is not a folder. {_REMEDY}")
 
 
-def install(files: Mapping[str, bytes], folder: Path, export_format: str) -> None:
+def install(
+    files: Mapping[str, bytes], folder: Path, export_format: str, also_ours: Collection[str] = ()
+) -> None:
     """Write `files`, and remove those of the last export in this format that this one does not have.
 
     A list of checksums in the folder tells which files are an export's, and still as it wrote them.
+    Where there is no list, those in `also_ours` may be replaced.
     """
     listing = folder / f".restvolt-{export_format}.json"
-    earlier = _read_listing(listing)
+    earlier = _read_listing(listing) or {name: [_checksum(folder / name) or ""] for name in also_ours}
     checksums = {name: [hashlib.sha256(content).hexdigest()] for name, content in files.items()}
     ours = {name: earlier.get(name, []) + checksums.get(name, []) for name in earlier | checksums}
     for name in files:

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.charge_model import ChargeModel
 from edge.kernels.fixed import INT32_MAX
 from edge.kernels.layout import UNKNOWN, Record
 from edge.kernels.rest import READING
 from edge.live.settings import default_settings
-from edge.model import Model, record_of
+from edge.models.charge import ChargeModel
+from edge.models.relaxation import Model, record_of
 from firmware_export.probes import ageing_cell
 
 CELLS = 3

@@ -5,7 +5,7 @@ import numpy as np
 from edge.kernels.circuit import MAX_SAG_UV, MAX_VOLTAGE_UV, MIN_VOLTAGE_UV
 from edge.kernels.fixed import INT32_MAX
 from edge.kernels.layout import LEVEL, LOG_CYCLE, MAX_CYCLE, TEMPERATURE, UNKNOWN, WINDOW, Record
-from edge.model import Model, record_of
+from edge.models.relaxation import Model, record_of
 
 _RESTS_PER_CELL = 12
 _SPOILT_SHARE = 0.25

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from edge.charge_model import ChargeModel
 from edge.kernels.layout import HEAD_FEATURES, HEAD_OUTPUTS, HEADS, TABLES
 from edge.live.settings import default_settings
-from edge.model import Model, record_of, tables_of
+from edge.models.charge import ChargeModel
+from edge.models.relaxation import Model, record_of, tables_of
 
 JSON_VERSION = 1
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from edge.charge_model import ChargeModel
 from edge.kernels import charge, rest
 from edge.kernels.assess import assess
 from edge.kernels.layout import ANSWER, COUNT_MISMATCH, HISTORY, SCRATCH, WINDOW
 from edge.live.settings import default_settings
-from edge.model import Model, record_of
+from edge.models.charge import ChargeModel
+from edge.models.relaxation import Model, record_of
 from firmware_export.c_text import GENERATED, array
 from firmware_export.probe_samples import CELLS, ProbePack, probe_packs
 from firmware_export.probes import probe_cells

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from offline_training.regressors.covariance import Floats
-from offline_training.regressors.folds import Integers
+from offline_training.arrays import Floats, Integers
 
 COVERAGE = 0.9
 _HIGHEST_LEVEL = 0.92

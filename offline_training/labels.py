@@ -6,8 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.stats import theilslopes
 
-from offline_training.regressors.covariance import Floats
-from offline_training.regressors.folds import Integers
+from offline_training.arrays import Floats, Integers
 
 _NEIGHBOURS = 7
 _SPIKE_SHARE = 0.01

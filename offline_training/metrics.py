@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from offline_training.regressors.covariance import Floats
+from offline_training.arrays import Floats
 
 
 def rmse(errors: Floats) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from edge.errors import InputError
-from edge.output import atomic_write, check_writable
+from edge.files.output import atomic_write, check_writable
 
 ESTIMATE, TRUTH, BASELINE, WARNING = "#0072b2", "#222222", "#999999", "#d55e00"
 

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from edge.windows import Windows, join
+from edge.predicting.windows import Windows, join
 
 NOMINAL_CAPACITY_AH = 3.5
 CUTOFF_VOLTAGE_V = 4.2

@@ -10,7 +10,7 @@ PLAIN_INSTALL = {"click", "llvmlite", "numba", "numpy", *sys.stdlib_module_names
 # Beyond the plain install. Those of edge serve an optional source or file format.
 MAY_IMPORT = {
     "edge": {"edge", "can", "cantools", "openpyxl", "paho", "pyarrow"},
-    "firmware_export": {"edge", "firmware_export", "onnx", "onnxruntime", "skl2onnx"},
+    "firmware_export": {"edge", "firmware_export", "google", "onnx", "onnxruntime", "skl2onnx"},
 }
 METHODS = ["discharge", "early_life", "fleet", "grading", "partial_charge"]
 
@@ -33,7 +33,12 @@ def imports_below(folder):
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_imports_point_towards_edge(package):
     allowed = PLAIN_INSTALL | MAY_IMPORT[package]
-    assert [pair for pair in imports_below(package) if pair[1].partition(".")[0] not in allowed] == []
+    beyond = [pair for pair in imports_below(package) if pair[1].partition(".")[0] not in allowed]
+    assert beyond == ([("edge/__main__.py", "restvolt.cli.main")] if package == "edge" else [])
+
+
+def test_training_does_not_import_the_command_line():
+    assert [pair for pair in imports_below("offline_training") if pair[1].startswith("restvolt")] == []
 
 
 def test_kernels_import_only_kernels():
@@ -43,12 +48,15 @@ def test_kernels_import_only_kernels():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_nothing_depends_on_a_method(method):
-    users = {path for path, name in imports_below("offline_training") if name.split(".")[1:2] == [method]}
-    assert {path.split("/")[1] for path in users} == {method}
+    package = f"offline_training.methods.{method}."
+    users = {path for path, name in imports_below("offline_training") if name.startswith(package)}
+    assert {path.split("/")[2] for path in users} == {method}
 
 
 def test_nothing_is_pickled():
-    names = [pair for package in (*MAY_IMPORT, "offline_training") for pair in imports_below(package)]
+    names = [
+        pair for package in (*MAY_IMPORT, "offline_training", "restvolt") for pair in imports_below(package)
+    ]
     assert [pair for pair in names if pair[1].partition(".")[0] in ("pickle", "joblib", "cloudpickle")] == []
 
 
@@ -58,6 +66,7 @@ def test_nothing_is_pickled():
         ("edge", ["Health", "InputError", "Model", "Pack", "load"]),
         ("firmware_export", ["export_c", "export_onnx"]),
         ("offline_training", []),
+        ("restvolt", ["Health", "InputError", "Model", "Pack", "export_c", "export_onnx", "load"]),
     ],
 )
 def test_the_public_interface_is_what_was_promised(package, names):

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from edge.kernels.layout import ANSWER, HISTORY
-from edge.model import Model
-from firmware_export.shared_library import FAST_FLAGS, SharedLibrary
+from edge.models.relaxation import Model
 from latency_parts.workload import Workload
+from rigs.shared_library import FAST_FLAGS, SharedLibrary
 
 
 class TimedRuntime:

@@ -15,8 +15,8 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 from sklearn.preprocessing import StandardScaler, scale
 
-from edge.health import Health
 from edge.kernels.layout import FEATURE_NAMES
+from edge.predicting.health import Health
 from firmware_export.onnx_graph.files import open_session
 from firmware_export.onnx_graph.graph import CONDITION_UNITS, relaxation_model
 from firmware_export.onnx_graph.history import HISTORY_SIZE

@@ -7,13 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.model import Model
-from edge.predictions import cell_numbers, predict
+from edge.models.relaxation import Model
+from edge.predicting.predictions import cell_numbers, predict
+from edge.predicting.windows import Windows
 from edge.progress import Progress
-from edge.windows import Windows
 from firmware_export.c_export import c_sources, write_files
 from firmware_export.compiler import host_compiler
-from firmware_export.emulator import flash_bytes
 from latency_parts.c_runtime import TimedRuntime
 from latency_parts.peers import BATCH
 from latency_parts.timing import interleaved_us, print_table
@@ -25,6 +24,7 @@ from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.train import train
 from offline_training.simulator import simulate_cells
+from rigs.emulator import flash_bytes
 from studies._zhu import EOL, read_set
 
 POINTS = (8, 16, 32, 64, 128, 256)

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from edge.model import Model
+from edge.models.relaxation import Model
 from firmware_export.compiler import host_compiler
 from latency_parts.c_runtime import TimedRuntime
 from latency_parts.timing import figure, print_table

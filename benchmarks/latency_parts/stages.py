@@ -10,8 +10,8 @@ from edge.kernels.batch import CONDITIONS, CYCLE, TEMPERATURE_C, WORKSPACE, asse
 from edge.kernels.layout import ANSWER, FEATURES, HEAD_FEATURES, HEAD_OUTPUTS, HISTORY, TRACKED, VOLTAGES
 from edge.kernels.records import aligned_record
 from edge.kernels.regression import variance_q15
-from edge.model import Model, record_of, tables_of
-from edge.predictions import cell_numbers
+from edge.models.relaxation import Model, record_of, tables_of
+from edge.predicting.predictions import cell_numbers
 from latency_parts.timing import Call, figure, interleaved_us, print_table
 from latency_parts.workload import Workload
 

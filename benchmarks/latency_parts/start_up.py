@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import edge
-from edge.windows import write_windows
+from edge.predicting.windows import write_windows
 from firmware_export import export_c
 from firmware_export.compiler import host_compiler
 from firmware_export.compiler import run as run_command

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from edge import Health, Model, Pack, load
-from edge.predictions import at_times, cell_numbers, predict
-from edge.windows import Windows, read_windows
+from edge.predicting.predictions import at_times, cell_numbers, predict
+from edge.predicting.windows import Windows, read_windows
 from latency_parts.timing import Call
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.train import train

@@ -8,15 +8,15 @@ import pandas as pd
 from edge.kernels.batch import assess_rows
 from edge.kernels.charge import fuse
 from edge.kernels.layout import ANSWER, UNKNOWN
-from edge.predictions import cell_numbers, run_rows
+from edge.predicting.predictions import cell_numbers, run_rows
+from edge.predicting.windows import Windows, read_windows
 from edge.progress import Progress
-from edge.windows import Windows, read_windows
 from offline_training.labels import label
 from offline_training.logs.samples import read_capacities
+from offline_training.methods.partial_charge import train as charge_training
+from offline_training.methods.partial_charge.charges import measure_charges
+from offline_training.methods.partial_charge.forecast import forecast_cell
 from offline_training.metrics import coverage, rmse
-from offline_training.partial_charge import train as charge_training
-from offline_training.partial_charge.charges import measure_charges
-from offline_training.partial_charge.forecast import forecast_cell
 from offline_training.relaxation import train as rest_training
 from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.options import Options

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from edge.predictions import cell_numbers
-from edge.windows import Windows, read_windows
+from edge.predicting.predictions import cell_numbers
+from edge.predicting.windows import Windows, read_windows
 from offline_training.labels import label
 
 EOL = 0.8

@@ -10,11 +10,11 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
 from sklearn.linear_model import LinearRegression
 
-from offline_training.discharge.model import DischargeModel
-from offline_training.discharge.predict import predict
-from offline_training.discharge.train import fit_top, life_shares, train
 from offline_training.logs.discharge_curves import find_curves
 from offline_training.logs.samples import read_samples
+from offline_training.methods.discharge.model import DischargeModel
+from offline_training.methods.discharge.predict import predict
+from offline_training.methods.discharge.train import fit_top, life_shares, train
 from offline_training.metrics import coverage, rmse
 from results import Result
 

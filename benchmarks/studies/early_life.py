@@ -10,13 +10,13 @@ import pandas as pd
 
 from edge.progress import Progress
 from edge.tables import read_table
-from offline_training.early_life.algorithms import ALGORITHMS
-from offline_training.early_life.calibration import fit_calibrated
-from offline_training.early_life.member import Member, fit_member
-from offline_training.early_life.model import BOTH, SOURCES
-from offline_training.early_life.predict import ANSWERS, predict
-from offline_training.early_life.records import Records, feature_table, read_records
-from offline_training.early_life.train import Options, train
+from offline_training.methods.early_life.algorithms import ALGORITHMS
+from offline_training.methods.early_life.calibration import fit_calibrated
+from offline_training.methods.early_life.member import Member, fit_member
+from offline_training.methods.early_life.model import BOTH, SOURCES
+from offline_training.methods.early_life.predict import ANSWERS, predict
+from offline_training.methods.early_life.records import Records, feature_table, read_records
+from offline_training.methods.early_life.train import Options, train
 from offline_training.metrics import coverage, rmse
 from results import Result
 

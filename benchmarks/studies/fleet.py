@@ -12,14 +12,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from edge.progress import Progress
-from offline_training.fleet.estimate import complete_months, estimate_ah, fit_estimator, inputs_of
-from offline_training.fleet.options import ESTIMATORS, FORECASTERS, Options
-from offline_training.fleet.outlook import outlook_of
-from offline_training.fleet.selection import select_features
-from offline_training.fleet.train import hold_contest, model_from
-from offline_training.fleet.vehicles import Vehicle, known_mean, padded, read_vehicles
+from offline_training.arrays import Floats
+from offline_training.methods.fleet.estimate import complete_months, estimate_ah, fit_estimator, inputs_of
+from offline_training.methods.fleet.options import ESTIMATORS, FORECASTERS, Options
+from offline_training.methods.fleet.outlook import outlook_of
+from offline_training.methods.fleet.selection import select_features
+from offline_training.methods.fleet.train import hold_contest, model_from
+from offline_training.methods.fleet.vehicles import Vehicle, known_mean, padded, read_vehicles
 from offline_training.metrics import coverage, rmse
-from offline_training.regressors.covariance import Floats
 from offline_training.regressors.folds import assign_folds
 from results import Result
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from edge.progress import Progress
-from offline_training.grading.baseline import usual_grades
-from offline_training.grading.curves import Curves, read_curves
-from offline_training.grading.grades import GRADES, grade_of, life_as_new
-from offline_training.grading.options import Options
-from offline_training.grading.predict import predict
-from offline_training.grading.train import train
+from offline_training.methods.grading.baseline import usual_grades
+from offline_training.methods.grading.curves import Curves, read_curves
+from offline_training.methods.grading.grades import GRADES, grade_of, life_as_new
+from offline_training.methods.grading.options import Options
+from offline_training.methods.grading.predict import predict
+from offline_training.methods.grading.train import train
 from results import Result
 from studies._zhu import EOL, CellSet, read_set
 

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from edge.charge_model import ChargeModel
+from edge.models.charge import ChargeModel
 from edge.progress import Progress
 from offline_training.logs.samples import read_capacities
+from offline_training.methods.partial_charge.charges import measure_charges
+from offline_training.methods.partial_charge.dlstm import DynamicLstm
+from offline_training.methods.partial_charge.forecast import Forecast, capacity_of, even_series, forecast_cell
+from offline_training.methods.partial_charge.train import train
 from offline_training.metrics import coverage, rmse
-from offline_training.partial_charge.charges import measure_charges
-from offline_training.partial_charge.dlstm import DynamicLstm
-from offline_training.partial_charge.forecast import Forecast, capacity_of, even_series, forecast_cell
-from offline_training.partial_charge.train import train
 from offline_training.regressors.networks import seeded
 from results import Result
 from studies._charge_nca import few_cell_results, forecast_results, fusion_results

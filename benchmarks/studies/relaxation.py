@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from edge.model import Model
-from edge.predictions import predict
+from edge.models.relaxation import Model
+from edge.predicting.predictions import predict
 from edge.progress import Progress
 from offline_training.metrics import coverage, rmse
 from offline_training.relaxation.baseline import CycleCountBaseline

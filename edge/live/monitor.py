@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from edge.charge_model import charge_columns
-from edge.health import Health, columns_of
 from edge.kernels import charge, rest, stream
 from edge.kernels.batch import WORKSPACE, assess_rows
 from edge.kernels.layout import ANSWER, COUNT_MISMATCH, MAX_CYCLE, OK, UNKNOWN, WINDOW
@@ -14,7 +12,9 @@ from edge.live.report import CHARGE, FUSED, REST, Report, pack_summary, result_r
 from edge.live.sample import NONE, Sample
 from edge.live.settings import charge_tables, default_settings
 from edge.live.state import State
-from edge.model import record_of
+from edge.models.charge import charge_columns
+from edge.models.relaxation import record_of
+from edge.predicting.health import Health, columns_of
 
 
 class Monitor:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from edge.charge_model import ChargeModel
 from edge.live.state import fingerprint
-from edge.model import Model, tables_of
+from edge.models.charge import ChargeModel
+from edge.models.relaxation import Model, tables_of
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from edge.kernels import rest
 from edge.kernels.layout import BAD_WINDOW, COUNT_MISMATCH, UNKNOWN
-from edge.model import Model, record_of
+from edge.models.relaxation import Model, record_of
 
 
 def explain(

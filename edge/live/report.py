@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from edge.health import COLUMNS
+from edge.predicting.health import COLUMNS
 
 Result = dict[str, Any]
 

@@ -2,10 +2,10 @@
 
 import logging
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.live.journal import Journal
@@ -13,7 +13,6 @@ from edge.live.lines import read_lines, write_lines
 from edge.live.loop import Loop, Sink
 from edge.live.monitor import Monitor
 from edge.live.options import Options
-from edge.live.replay import read_log
 from edge.live.sample import Sample
 from edge.live.state import State
 from edge.live.state_file import StateFile
@@ -28,7 +27,7 @@ class Wiring(NamedTuple):
     mqtt: str | None = None
     mqtt_credentials: str | None = None
     home_assistant: bool = False
-    how_to_read: dict[str, Any] | None = None
+    replayed: Mapping[str, Iterator[Sample]] | None = None  # the samples of each pack in `replay`, by name
 
 
 def serve(options: Options, wiring: Wiring) -> None:
@@ -49,8 +48,7 @@ def serve(options: Options, wiring: Wiring) -> None:
             from edge.live.can.frames import read_can
 
             packs = [(options, read_can(wiring.can_map, wiring.replay, journal))]
-        elif wiring.replay:
-            cells = read_log(wiring.replay, options.temperature_c is not None, **(wiring.how_to_read or {}))
+        elif (cells := wiring.replayed) is not None:
             if len(cells) > 1 and (file or broker):
                 raise InputError(
                     f"{wiring.replay} holds {len(cells)} cells, each with its own current, but --state and "

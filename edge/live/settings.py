@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from edge.charge_model import ChargeModel
 from edge.errors import InputError
 from edge.kernels.fixed import INT32_MAX
 from edge.kernels.layout import UNKNOWN
 from edge.kernels.rest import SETTINGS
-from edge.model import Model, record_of
+from edge.models.charge import ChargeModel
+from edge.models.relaxation import Model, record_of
 
 _FULL_WITHIN_V = 0.04
 _FULL_CURRENT_FACTOR = 2

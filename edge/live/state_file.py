@@ -13,11 +13,11 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
-from edge import container
 from edge.errors import InputError
+from edge.files import container
+from edge.files.output import check_writable
 from edge.live.journal import Journal
 from edge.live.state import State
-from edge.output import check_writable
 
 KIND = "state"
 VERSION = 1
@@ -134,7 +134,7 @@ class StateFile:
             os.close(folder)
 
     def _remove_stale_drafts(self) -> None:
-        """A power cut during a write leaves the draft of edge.output.atomic_write behind."""
+        """A power cut during a write leaves the draft of edge.files.output.atomic_write behind."""
         for draft in self._path.parent.glob(".restvolt-*.tmp"):
             with suppress(OSError):
                 if time.time() - draft.stat().st_mtime > _STALE_DRAFT_S:

@@ -9,8 +9,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Literal, NamedTuple
 
-from edge import container
 from edge.errors import InputError
+from edge.files import container
 from edge.tables import limits
 
 _BLOCK_BYTES = 2**20

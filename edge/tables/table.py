@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from edge.errors import InputError
-from edge.formulas import unguard
+from edge.files.formulas import unguard
 from edge.tables.encoding import CODE_PAGE_REMEDY, recover_utf8
 from edge.tables.header import column_key, quoted
 from edge.tables.numerals import AmbiguousNumberError, parse_number

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.health import Health
 from edge.kernels.layout import UNKNOWN
-from edge.model import Model
-from edge.predictions import predict
-from edge.windows import Windows
-from firmware_export.onnx_graph.files import open_session, write_checked
+from edge.models.relaxation import Model
+from edge.predicting.health import Health
+from edge.predicting.predictions import predict
+from edge.predicting.windows import Windows
+from firmware_export.onnx_graph.files import install_graph, open_session
 from firmware_export.onnx_graph.graph import relaxation_model
 from firmware_export.onnx_graph.predict import run_session
 from firmware_export.probes import probe_cells
@@ -29,7 +29,7 @@ def export_onnx(model: Model, folder: Path) -> None:
         raise RuntimeError(
             f"Nothing was written: onnxruntime and the integer kernels differ in {', '.join(columns)}."
         )
-    write_checked(graph, folder / "model.onnx")
+    install_graph(graph, folder)
 
 
 def probe_windows(model: Model, cells: int) -> Windows:

@@ -7,7 +7,7 @@ import onnx
 
 from edge.errors import InputError
 from edge.kernels.layout import STATUS_NAMES
-from edge.model import KIND, Model, record_of
+from edge.models.relaxation import KIND, Model, record_of
 from firmware_export.onnx_graph.arithmetic import column, split
 from firmware_export.onnx_graph.assess import assess
 from firmware_export.onnx_graph.builder import Graph

@@ -7,12 +7,12 @@ import numpy as np
 import onnxruntime
 
 from edge.errors import InputError
-from edge.health import Health
 from edge.kernels.layout import ANSWER, UNKNOWN
-from edge.model import KIND
-from edge.predictions import at_times, cell_numbers
+from edge.models.relaxation import KIND
+from edge.predicting.health import Health
+from edge.predicting.predictions import at_times, cell_numbers
+from edge.predicting.windows import Windows
 from edge.progress import Progress
-from edge.windows import Windows
 from firmware_export.onnx_graph.files import open_session
 from firmware_export.onnx_graph.graph import CONDITION_UNITS, NUMBERS
 from firmware_export.onnx_graph.history import HISTORY_SIZE
@@ -21,7 +21,7 @@ _MAX_BATCH = 1024
 
 
 def predict_onnx(path: str | Path, windows: Windows, source: str = "The table") -> Health:
-    """Like edge.predictions.predict. `source` names the windows in an error."""
+    """Like edge.predicting.predictions.predict. `source` names the windows in an error."""
     content = Path(path).read_bytes()
     try:
         session = open_session(content)

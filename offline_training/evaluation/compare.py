@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from edge.errors import InputError
-from edge.health import columns_of
-from edge.model import Model
-from edge.predictions import at_times, cell_numbers, predict
+from edge.models.relaxation import Model
+from edge.predicting.health import columns_of
+from edge.predicting.predictions import at_times, cell_numbers, predict
+from edge.predicting.windows import NO_CYCLE, Windows
 from edge.tables.header import quoted
-from edge.windows import NO_CYCLE, Windows
 from offline_training.labels import label
 from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.fingerprints import recognise

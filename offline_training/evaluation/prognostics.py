@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from offline_training.regressors.covariance import Floats
+from offline_training.arrays import Floats
 
 ALPHA = 0.2  # of the true remaining life
 LAMBDAS = (0.25, 0.5, 0.75)

@@ -8,8 +8,8 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
+from edge.models.summary import setup_rows
 from edge.progress import Progress
-from edge.summary import setup_rows
 from offline_training.evaluation import figures, prognostics, scores
 from offline_training.evaluation.compare import Comparison
 from offline_training.evaluation.summary import figure, why_no_life

@@ -3,8 +3,8 @@
 import numpy as np
 
 from edge.errors import InputError
+from edge.predicting.windows import is_whole
 from edge.tables import Table, column_key
-from edge.windows import is_whole
 from offline_training.logs.clock import read_dates_s, read_times
 from offline_training.logs.direction import state_of
 from offline_training.logs.formats import OTHER, SCALES, Column, Format

@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import median_filter
 
 from edge.progress import Progress
-from offline_training.regressors.covariance import Floats
+from offline_training.arrays import Floats
 
 CUT_SHORT_V = 0.3  # a discharge that ends this far above the usual cut-off is not a whole one
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from edge.errors import InputError
+from edge.predicting.windows import Windows
 from edge.progress import Progress
 from edge.tables.header import quoted
-from edge.windows import Windows
 from offline_training.logs.formats import Overrides
 from offline_training.logs.history import History
 from offline_training.logs.log import Log, Origin

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from edge.windows import Windows
+from edge.predicting.windows import Windows
 from offline_training.logs.cycles import find_phases, number_cycles
 from offline_training.logs.discharges import judge_discharges
 from offline_training.logs.log import Log

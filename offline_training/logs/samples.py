@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from edge.errors import InputError
+from edge.predicting.windows import is_whole
 from edge.tables import Table, read_table
 from edge.tables.header import quoted
-from edge.windows import is_whole
 from offline_training.logs.cycles import find_phases, number_cycles
 from offline_training.logs.direction import CHARGE, DISCHARGE, REST, STEP_NAMES
 from offline_training.logs.formats import Overrides

@@ -1,9 +1,8 @@
 """Covariance functions of the squared distance, measured in length scales."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from offline_training.arrays import Floats
 
 KERNELS = ("exponential", "matern32", "matern52")  # model files hold the position
 

@@ -4,12 +4,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from offline_training.regressors.covariance import Floats
+from offline_training.arrays import Floats, Integers
 from offline_training.regressors.regressor import Regressor
-
-Integers = NDArray[np.int64]
 
 MAX_FOLDS = 24
 

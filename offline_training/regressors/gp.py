@@ -16,8 +16,9 @@ from scipy.linalg import cho_factor, cho_solve, cholesky
 from scipy.optimize import minimize
 from sklearn.cluster import KMeans
 
-from offline_training.regressors.covariance import Floats, covariance, squared_distances
-from offline_training.regressors.folds import FoldedFit, Integers
+from offline_training.arrays import Floats, Integers
+from offline_training.regressors.covariance import covariance, squared_distances
+from offline_training.regressors.folds import FoldedFit
 from offline_training.regressors.regressor import Process, Regressor
 
 # Added to the inducing points' own covariance. It bounds the weights, so that they survive fixed point.

@@ -7,8 +7,8 @@ whole fold counts as one observation, and the noise is the inverse of the latent
 import numpy as np
 from scipy.special import expit
 
-from offline_training.regressors.covariance import Floats
-from offline_training.regressors.folds import FoldedFit, Integers
+from offline_training.arrays import Floats, Integers
+from offline_training.regressors.folds import FoldedFit
 from offline_training.regressors.gp import Hyperparameters, SparseGP, variance_factor_of
 from offline_training.regressors.regressor import Regressor
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
-from offline_training.regressors.covariance import Floats
+from offline_training.arrays import Floats
 
 if TYPE_CHECKING:
     from firmware_export.onnx_graph.builder import Tensor

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offline_training.regressors.covariance import Floats, covariance, squared_distances
+from offline_training.arrays import Floats
+from offline_training.regressors.covariance import covariance, squared_distances
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from offline_training.regressors.covariance import Floats
-from offline_training.regressors.folds import FoldedFit, Integers
+from offline_training.arrays import Floats, Integers
+from offline_training.regressors.folds import FoldedFit
 from offline_training.regressors.regressor import Regressor
 
 _BISQUARE_WIDTH = 4.685  # 95 % as efficient as least squares on normal errors

@@ -6,7 +6,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from sklearn.svm import SVR
 
-from offline_training.regressors.covariance import Floats, squared_distances
+from offline_training.arrays import Floats
+from offline_training.regressors.covariance import squared_distances
 
 
 @dataclass(frozen=True, eq=False)

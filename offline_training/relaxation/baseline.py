@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from edge.windows import Windows
-from offline_training.regressors.covariance import Floats
+from edge.predicting.windows import Windows
+from offline_training.arrays import Floats
 
 _SAME_TEMPERATURE_C = 5
 _CURVE_POINTS = 24

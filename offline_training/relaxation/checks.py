@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from edge.health import Health
 from edge.kernels.batch import regress_rows
 from edge.kernels.layout import FEATURE_NAMES, FULL_HEALTH_PPM, HEAD_FEATURES, HEALTH, LIFE, OUTPUTS, SCRATCH
-from edge.model import Model, record_of
-from edge.predictions import predict
-from edge.windows import Windows
+from edge.models.relaxation import Model, record_of
+from edge.predicting.health import Health
+from edge.predicting.predictions import predict
+from edge.predicting.windows import Windows
+from offline_training.arrays import Floats
 from offline_training.metrics import coverage, rmse
-from offline_training.regressors.covariance import Floats
 from offline_training.regressors.regressor import Regressor
 from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.heads import Truth

@@ -8,11 +8,10 @@ from scipy.stats import norm
 
 from edge.kernels.batch import feature_rows
 from edge.kernels.layout import FEATURES, OK
-from edge.model import Model
-from edge.predictions import run_rows
-from edge.windows import Windows
-from offline_training.regressors.covariance import Floats
-from offline_training.regressors.folds import Integers
+from edge.models.relaxation import Model
+from edge.predicting.predictions import run_rows
+from edge.predicting.windows import Windows
+from offline_training.arrays import Floats, Integers
 from offline_training.relaxation.options import Options
 
 _COPIES = 12

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.stats import binom
 
-from edge.windows import Windows
+from edge.predicting.windows import Windows
 
 _HASHES = 5
 _LEAST_BYTES = 64  # beyond that, one byte for each row

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from edge.kernels.layout import AGE, FULL_HEALTH_PPM, HEAD_FEATURES, HEAD_OUTPUTS, HEALTH, LIFE, VOLTAGES
+from offline_training.arrays import Floats, Integers
 from offline_training.intervals import Interval, calibrate
 from offline_training.labels import Labels
-from offline_training.regressors.covariance import Floats
-from offline_training.regressors.folds import FoldedFit, Integers
+from offline_training.regressors.folds import FoldedFit
 from offline_training.regressors.gp import SparseGP
 from offline_training.regressors.rlr import fit_folded_rlr, tune_rlr
 from offline_training.relaxation.examples import Examples

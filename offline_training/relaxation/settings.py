@@ -7,8 +7,8 @@ import numpy as np
 from edge.errors import InputError
 from edge.kernels.fixed import INT32_MAX
 from edge.kernels.layout import LAST, UNKNOWN
-from edge.windows import Windows
-from offline_training.regressors.covariance import Floats
+from edge.predicting.windows import Windows
+from offline_training.arrays import Floats
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.time_constants import fixed_fit_tables, free_fit_table
 

@@ -9,9 +9,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from edge.kernels.layout import LAST, TRACKED, VOLTAGES
-from edge.model import Model
+from edge.models.relaxation import Model
+from edge.predicting.windows import Windows
 from edge.progress import Progress
-from edge.windows import Windows
 from offline_training.regressors.regressor import Regressor
 from offline_training.relaxation import checks, quantise, settings
 from offline_training.relaxation.baseline import CycleCountBaseline

@@ -6,9 +6,9 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.kernels.layout import BAD_WINDOW
-from edge.model import Model
-from edge.predictions import at_times, cell_numbers
-from edge.windows import Windows
+from edge.models.relaxation import Model
+from edge.predicting.predictions import at_times, cell_numbers
+from edge.predicting.windows import Windows
 from offline_training.labels import Labels, label
 from offline_training.regressors.folds import assign_folds
 from offline_training.relaxation.examples import kernel_features

@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 import edge
-from edge import container
-from edge.model import KIND, tables_of
+from edge.files import container
+from edge.models.relaxation import KIND, tables_of
 
 FORMATS = Path(__file__).parent / "formats"
 

@@ -9,10 +9,9 @@ import click
 import numpy as np
 import pytest
 
-from edge.charge_model import load_charge_model
-from edge.cli import main
 from edge.kernels.layout import UNKNOWN
-from edge.model import Model, load, tables_of
+from edge.models.charge import load_charge_model
+from edge.models.relaxation import Model, load, tables_of
 from firmware_export.c_export import c_files, write_files
 from firmware_export.probe_samples import probe_packs
 from firmware_export.probes import probe_cells
@@ -20,6 +19,7 @@ from firmware_export.vectors import vectors_header
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.train import train
 from offline_training.simulator import simulate_cells
+from restvolt.cli import main
 
 TESTS = Path(__file__).parents[1]
 ANYTHING = (UNKNOWN, 2**31 - 1)

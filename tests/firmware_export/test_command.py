@@ -7,7 +7,7 @@ import pytest
 
 import edge
 import firmware_export
-from edge.model import save, tables_of
+from edge.models.relaxation import save, tables_of
 from firmware_export import c_export
 
 
@@ -27,7 +27,7 @@ def contents(folder):
 def test_a_plain_install_exports_checks_and_names_the_next_command(need, tmp_path):
     need("cc")
     without_extras = (
-        "import sys; from edge.errors import EXTRA_OF_LIBRARY; from edge.cli import main\n"
+        "import sys; from edge.errors import EXTRA_OF_LIBRARY; from restvolt.cli import main\n"
         "sys.modules.update(dict.fromkeys([*EXTRA_OF_LIBRARY, 'offline_training']))\n"
         "main()"
     )
@@ -109,7 +109,7 @@ def test_both_formats_share_a_folder(unchecked, model_of, tmp_path):
     [
         (["nca", "--name", "two words"], "C name"),
         (["nca", "--format", "onnx", "--name", "x"], "--format c"),
-        (["nca", "--partial-charge", edge.model.locate("ncm")], "kind"),
+        (["nca", "--partial-charge", edge.models.relaxation.locate("ncm")], "kind"),
         (["absent.model"], "no model"),
     ],
 )

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from edge.model import save
-from firmware_export.emulator import BOARDS, PROGRAMS, TOOLS, run_on_board
+from edge.models.relaxation import save
+from rigs.emulator import BOARDS, PROGRAMS, TOOLS, run_on_board
 
 FOOTPRINT = Path(__file__).parents[2] / "benchmarks" / "footprint.py"
 # The compiler's own integer arithmetic, and mem*.

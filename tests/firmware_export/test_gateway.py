@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from edge.model import locate
+from edge.models.relaxation import locate
 from firmware_export.compiler import STRICT_FLAGS
 from offline_training.simulator import SimulatedCell
 from offline_training.simulator_samples import simulate_samples

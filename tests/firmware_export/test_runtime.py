@@ -6,17 +6,17 @@ import subprocess
 
 import pytest
 
-from edge.charge_model import load_charge_model
 from edge.kernels import charge, rest
 from edge.kernels.layout import STATUS_NAMES
-from edge.model import load
-from edge.predictions import predict
-from edge.windows import read_windows
+from edge.models.charge import load_charge_model
+from edge.models.relaxation import load
+from edge.predicting.predictions import predict
+from edge.predicting.windows import read_windows
 from firmware_export.compiler import STRICT_FLAGS, compile_c
 from firmware_export.probe_samples import probe_packs
 from firmware_export.probes import probe_cells
-from firmware_export.shared_library import SharedLibrary
 from firmware_export.vectors import sample_cases, window_cases
+from rigs.shared_library import SharedLibrary
 
 SANITIZED = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 

@@ -150,7 +150,7 @@ static bool is_number_or_name(const char *text)
     return *at == '\0';
 }
 
-/* The rule of edge/formulas.py. */
+/* The rule of edge/files/formulas.py. */
 static bool is_formula(const char *text)
 {
     text += strspn(text, "'");

@@ -1,4 +1,4 @@
-/* Delimited text in UTF-8 or UTF-16, read from standard input and written as edge/output.py writes it. */
+/* Delimited text in UTF-8 or UTF-16, read from standard input and written as edge/files/output.py writes it. */
 #ifndef CSV_H
 #define CSV_H
 

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.charge_model import ChargeModel, charge_columns
 from edge.kernels import charge, fixed
 from edge.kernels.charge import (
     CHARGE_STATE,
@@ -22,6 +21,7 @@ from edge.kernels.charge import (
 )
 from edge.kernels.fixed import INT32_MAX
 from edge.kernels.layout import UNKNOWN
+from edge.models.charge import ChargeModel, charge_columns
 
 # Capacity is 0.5 Ah + 1.5 × throughput, and the cell of `ramp` takes 1 Ah between the two voltages.
 TABLES = {

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from edge.kernels import assess, circuit, fixed, free_fit, history, regression
 from edge.kernels.layout import ANSWER, BAD_WINDOW, HISTORY, MAX_CYCLE, SCRATCH, UNKNOWN, WINDOW
-from edge.model import Model, record_of, tables_of
+from edge.models.relaxation import Model, record_of, tables_of
 
 INT32_MAX = 2**31 - 1
 ANYTHING = (UNKNOWN, INT32_MAX)

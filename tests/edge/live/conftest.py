@@ -10,9 +10,9 @@ from typing import NamedTuple
 import click
 import pytest
 
-from edge.cli import main
 from offline_training.simulator import SimulatedCell
 from offline_training.simulator_samples import simulate_samples
+from restvolt.cli import main
 
 
 class Outcome(NamedTuple):

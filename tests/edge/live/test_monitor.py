@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import edge
-from edge.health import COLUMNS
-from edge.model import save
+from edge.models.relaxation import save
+from edge.predicting.health import COLUMNS
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.train import train
 from offline_training.simulator import TIMES_S, SimulatedCell, simulate_cells

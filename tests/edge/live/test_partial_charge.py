@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from edge import container
-from edge.charge_model import save_charge_model
-from offline_training.partial_charge.example import simulate_tables
-from offline_training.partial_charge.train import train
+from edge.files import container
+from edge.models.charge import save_charge_model
+from offline_training.methods.partial_charge.example import simulate_tables
+from offline_training.methods.partial_charge.train import train
 from offline_training.simulator import SimulatedCell
 
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 import edge
+from edge.files.output import write_table
 from edge.live.journal import Journal
 from edge.live.monitor import Monitor
 from edge.live.options import Options
 from edge.live.replay import read_log
 from edge.live.state import State
-from edge.output import write_table
-from edge.predictions import predict
+from edge.predicting.predictions import predict
 from offline_training.logs.extraction import extract_windows
 
 

@@ -5,7 +5,7 @@ import sys
 PLAIN_INSTALL = """
 import sys
 sys.modules.update(dict.fromkeys(["pandas", "scipy", "sklearn", "pyarrow", "paho", "can", "cantools"]))
-from edge.cli import main
+from restvolt.cli import main
 main()
 """
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from edge import container
+from edge.files import container
 from edge.live import service
 
 FORMATS = Path(__file__).parent / "formats"

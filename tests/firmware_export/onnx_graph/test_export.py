@@ -6,18 +6,18 @@ import pytest
 from click.testing import CliRunner
 
 import edge
-from edge.cli import main
-from edge.health import columns_of
 from edge.kernels.layout import STATUS_NAMES, UNKNOWN
-from edge.model import Model, tables_of
-from edge.predictions import at_times, predict
-from edge.windows import read_windows, write_windows
+from edge.models.relaxation import Model, tables_of
+from edge.predicting.health import columns_of
+from edge.predicting.predictions import at_times, predict
+from edge.predicting.windows import read_windows, write_windows
 from firmware_export.onnx_graph import export
 from firmware_export.onnx_graph.builder import Graph
 from firmware_export.onnx_graph.export import export_onnx, probe_windows
-from firmware_export.onnx_graph.files import IR_VERSION, OPSET, open_session, write_checked
+from firmware_export.onnx_graph.files import IR_VERSION, OPSET, open_session
 from firmware_export.onnx_graph.graph import relaxation_model
 from firmware_export.onnx_graph.predict import run_session
+from restvolt.cli import main
 
 
 def session_of(model):
@@ -131,7 +131,7 @@ def test_predict_refuses_what_is_not_its_graph(tmp_path, unseen_cell):
     (tmp_path / "cut.onnx").write_bytes((tmp_path / "model.onnx").read_bytes()[:5000])
     other = Graph("other")
     other.output("doubled", other.input("features", np.float64, ["rows"]) * 2, np.float64, ["rows"])
-    write_checked(other.to_model({}), tmp_path / "other.onnx")
+    onnx.save(other.to_model({}), tmp_path / "other.onnx")
     causes = {"model": "v_30s", "cut": "damaged", "other": "not a model of rest", "absent": "No such file"}
     for name, cause in causes.items():
         result = command("predict", tmp_path / f"{name}.onnx", tmp_path / "windows.csv")

@@ -2,8 +2,9 @@ import numpy as np
 import onnx
 import pytest
 
+from edge.errors import InputError
 from firmware_export.onnx_graph.builder import Graph
-from firmware_export.onnx_graph.files import open_session, write_checked
+from firmware_export.onnx_graph.files import install_graph, open_session
 from firmware_export.onnx_graph.regressor import regress
 from offline_training.regressors.covariance import KERNELS
 from offline_training.regressors.regressor import Process, Regressor
@@ -31,7 +32,7 @@ def test_the_graph_gives_what_the_regressor_gives(kernel, tmp_path):
     )
     regressor = Regressor(normal(size=(3, 2)), normal(size=2), process)
     path = tmp_path / "model.onnx"
-    write_checked(regressor_model(regressor.slopes, regressor.intercepts, process, {"unit": "Ah"}), path)
+    install_graph(regressor_model(regressor.slopes, regressor.intercepts, process, {"unit": "Ah"}), tmp_path)
 
     features = 50 + normal(size=(40, 3)) * scales
     session = open_session(path.read_bytes())
@@ -44,5 +45,14 @@ def test_the_graph_gives_what_the_regressor_gives(kernel, tmp_path):
 def test_a_model_that_fails_the_checker_is_not_written(tmp_path):
     model = regressor_model(np.ones((3, 2)), np.ones(5))
     with pytest.raises(onnx.shape_inference.InferenceError):
-        write_checked(model, tmp_path / "model.onnx")
+        install_graph(model, tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+def test_only_a_graph_of_our_own_is_replaced(tmp_path):
+    ours = regressor_model(np.ones((1, 1)), np.zeros(1), None, {})
+    (tmp_path / "model.onnx").write_bytes(b"a stranger's")
+    with pytest.raises(InputError, match="is not from an export"):
+        install_graph(ours, tmp_path)
+    onnx.save(regressor_model(np.ones((2, 1)), np.zeros(1), None, {}), tmp_path / "model.onnx")
+    assert install_graph(ours, tmp_path).read_bytes() == ours.SerializeToString()

@@ -8,10 +8,10 @@ from click.testing import CliRunner
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
-from edge.cli import main
-from edge.model import Model, save, tables_of
-from edge.windows import join, write_windows
+from edge.models.relaxation import Model, save, tables_of
+from edge.predicting.windows import join, write_windows
 from offline_training.simulator import simulate_cells
+from restvolt.cli import main
 
 MARKUP = '<img src=x onerror="document.title=1"> $\\oops$ é 电池 {{7*7}}'
 QUIET = (

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import edge
-from edge.predictions import predict
-from edge.windows import join
+from edge.predicting.predictions import predict
+from edge.predicting.windows import join
 from offline_training.evaluation import scores
 from offline_training.evaluation.compare import compare
 from offline_training.evaluation.prognostics import alpha_lambda, horizon_cycles

@@ -3,9 +3,9 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from edge import container
-from edge.cli import main
-from edge.windows import read_windows
+from edge.files import container
+from edge.predicting.windows import read_windows
+from restvolt.cli import main
 
 
 @pytest.fixture

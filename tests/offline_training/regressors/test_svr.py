@@ -2,7 +2,7 @@ import numpy as np
 from sklearn.preprocessing import scale
 from sklearn.svm import SVR
 
-from edge import container
+from edge.files import container
 from offline_training.regressors.svr import SupportVectors, fit_svr
 
 

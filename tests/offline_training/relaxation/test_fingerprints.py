@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import edge
-from edge.predictions import at_times
-from edge.windows import read_windows
+from edge.predicting.predictions import at_times
+from edge.predicting.windows import read_windows
 from offline_training.relaxation.fingerprints import fingerprints, recognise
 from offline_training.simulator import simulate_cells
 

@@ -6,9 +6,9 @@ import pytest
 
 import edge
 from edge.kernels.layout import FEATURES
-from edge.model import Model, tables_of
-from edge.predictions import cell_numbers, predict
-from edge.windows import join, read_windows, write_windows
+from edge.models.relaxation import Model, tables_of
+from edge.predicting.predictions import cell_numbers, predict
+from edge.predicting.windows import join, read_windows, write_windows
 from offline_training.labels import label
 from offline_training.metrics import coverage, rmse
 from offline_training.regressors.gp import SparseGP

@@ -1,0 +1,1 @@
+"""What tests and benchmarks run a C export on. It is not installed."""

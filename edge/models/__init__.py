@@ -1,0 +1,1 @@
+"""What is trained or learned offline, its files, and the bundled ones."""

@@ -1,0 +1,1 @@
+"""A model's answers for a pack or for a table of windows."""

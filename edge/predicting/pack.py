@@ -1,0 +1,112 @@
+"""The cells of one pack, each with its history."""
+
+import operator
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edge.errors import InputError
+from edge.kernels.batch import (
+    CONDITIONS,
+    CUTOFF_CURRENT_A,
+    CUTOFF_VOLTAGE_V,
+    CYCLE,
+    PACK_CELL,
+    TEMPERATURE_C,
+    WORKSPACE,
+    assess_pack,
+)
+from edge.kernels.layout import ANSWER, LOADED_TABLES
+from edge.kernels.records import aligned_record
+from edge.models.relaxation import Model, record_of
+from edge.predicting.health import Health
+
+_FLOAT64 = np.dtype(np.float64)
+# NumPy makes an array of plain bytes three times as fast as one with fields.
+_ANSWER_BYTES = np.dtype((np.void, ANSWER.itemsize))
+
+
+@cache
+def _machine_code() -> Callable[..., None]:
+    """assess_pack without Numba's look at its arguments' types, which would take longer than the kernel."""
+    dispatcher: Any = assess_pack
+    tables, cells, workspace, answers = (
+        numba.from_dtype(dtype)[::1] for dtype in (LOADED_TABLES, PACK_CELL, WORKSPACE, ANSWER)
+    )
+    matrix = numba.float64[:, ::1]
+    return dispatcher.compile((tables, matrix, matrix, numba.boolean, cells, workspace, answers))
+
+
+class Pack:
+    """Follows `cells` cells from one rest to the next. Use it from one thread at a time."""
+
+    def __init__(self, model: Model, cells: int) -> None:
+        if not isinstance(model, Model):
+            raise InputError(f"Pack needs a model, not {model!r}. Get one from edge.load.")
+        if operator.index(cells) < 1:
+            raise InputError(f"A pack needs at least one cell, not {cells}.")
+        self._tables = record_of(model)
+        self._shape = (cells, len(model.times_s))
+        self._cells = np.zeros(cells, PACK_CELL)
+        self._workspace = aligned_record(WORKSPACE)
+        self._conditions = np.zeros((CONDITIONS, cells))
+        self._usual_cutoffs = False
+
+    def update(
+        self,
+        voltages_v: ArrayLike,
+        temperature_c: ArrayLike,
+        cycle: ArrayLike | None = None,
+        *,
+        cutoff_voltage_v: ArrayLike | None = None,
+        cutoff_current_a: ArrayLike | None = None,
+    ) -> Health:
+        """Take one rest of every cell: a row of voltages for each, at the model's `times_s`.
+
+        The other arguments are one number, or one for each cell. Without `cycle`, this rest is one cycle
+        after the last, and the first is cycle 1. Without the cut-offs, they are those of training.
+        A cell with a NaN or an impossible value gets "bad_window". A wrong shape raises InputError.
+        """
+        try:
+            voltages = np.ascontiguousarray(voltages_v, _FLOAT64)
+        except (TypeError, ValueError):
+            raise InputError(f"voltages_v must be numbers, in the shape {self._shape}.") from None
+        if voltages.shape != self._shape:
+            voltages = self._as_one_row(voltages)
+
+        conditions, name = self._conditions, "temperature_c"
+        try:
+            conditions[TEMPERATURE_C] = temperature_c
+            if cycle is not None:
+                name = "cycle"
+                conditions[CYCLE] = cycle
+            if cutoff_voltage_v is not None or cutoff_current_a is not None or not self._usual_cutoffs:
+                self._usual_cutoffs, name = False, "cutoff_voltage_v"
+                conditions[CUTOFF_VOLTAGE_V] = cutoff_voltage_v
+                name = "cutoff_current_a"
+                conditions[CUTOFF_CURRENT_A] = cutoff_current_a
+                self._usual_cutoffs = cutoff_voltage_v is None and cutoff_current_a is None
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{name} must be one number, or one for each of {len(voltages)} cells."
+            ) from None
+
+        answers = np.empty(len(voltages), _ANSWER_BYTES)
+        _machine_code()(
+            self._tables, voltages, conditions, cycle is None, self._cells, self._workspace, answers
+        )
+        return Health(answers)
+
+    def _as_one_row(self, voltages: np.ndarray) -> np.ndarray:
+        """A pack of one cell also takes a plain list of voltages."""
+        voltages = np.atleast_2d(voltages)
+        if voltages.shape != self._shape:
+            raise InputError(
+                f"voltages_v has the shape {voltages.shape}, but this pack needs {self._shape}: "
+                "a row for each cell, and a column for each of the model's sample times."
+            )
+        return voltages

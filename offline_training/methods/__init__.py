@@ -1,0 +1,1 @@
+"""The published methods around the core, one sub-package for each."""

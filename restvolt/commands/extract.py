@@ -1,0 +1,72 @@
+"""restvolt extract"""
+
+import math
+import os
+from typing import Any
+
+import click
+
+from edge.errors import InputError
+from restvolt.cli import example
+from restvolt.commands.log_options import LogCommand, cell_option, reading_options, times_option
+from restvolt.commands.options import (
+    Finite,
+    table_output_option,
+)
+
+
+@click.command(
+    cls=LogCommand,
+    epilog=example(
+        "restvolt extract logs/*.csv -o windows.csv",
+        "restvolt extract part1.xlsx part2.xlsx --cell A7 --times 60 120 180 --temperature-c 25 -o a7.csv",
+    ),
+)
+@click.argument("logs", metavar="LOG...", nargs=-1, required=True)
+@table_output_option
+@click.option("--temperature-c", type=Finite(-60, 150), help="Use this temperature, not the logs' own.")
+@cell_option
+@times_option
+@reading_options
+def extract(
+    logs: tuple[str, ...],
+    output: str | None,
+    cell: str | None,
+    temperature_c: float | None,
+    times_s: tuple[float, ...],
+    how_to_read: dict[str, Any],
+) -> None:
+    """Cut a window table from cycler logs: one row for each rest after a full charge.
+
+    If some files cannot be read, the windows of the others are written and the exit status is 1.
+    """
+    from edge.files.output import check_writable
+    from edge.predicting.windows import join, write_windows
+    from offline_training.logs.extraction import extract_windows
+    from offline_training.logs.formats import Overrides
+    from offline_training.logs.history import DEFAULT_TIMES_S
+
+    check_writable(output)
+    if output and os.path.isfile(output) and any(_is_same_file(log, output) for log in logs):
+        raise InputError(f"{output} is one of the logs, and would be lost. Give -o another name.")
+
+    result = extract_windows(logs, times_s or DEFAULT_TIMES_S, temperature_c, cell, Overrides(**how_to_read))
+    problems = [*dict.fromkeys(result.unreadable), *result.without_windows.values()]
+    if not result.windows:
+        raise InputError("\n".join(problems))
+    windows = join(list(result.windows.values()))
+    write_windows(output, windows)
+    measured = sum(not math.isnan(capacity_ah) for capacity_ah in windows.capacity_ah)
+    for line in (*problems, *result.notes):
+        click.echo(line, err=True)
+    left_out = f" Unreadable files: {len(result.unreadable)}." if result.unreadable else ""
+    click.echo(
+        f"Cells: {len(result.windows)}. Windows: {len(windows):,}, {measured:,} with a capacity.{left_out}",
+        err=True,
+    )
+    if result.unreadable:
+        click.get_current_context().exit(1)
+
+
+def _is_same_file(log: str, output: str) -> bool:
+    return os.path.exists(log) and os.path.samefile(log, output)

@@ -1,0 +1,92 @@
+"""restvolt run"""
+
+from typing import Any
+
+import click
+
+from restvolt.cli import example
+from restvolt.commands.log_options import reading_options
+from restvolt.commands.options import Finite
+
+
+@click.command(
+    epilog=example(
+        "restvolt run nca --state pack.state < samples.jsonl",
+        "restvolt run nca --replay log.csv --temperature-c 25",
+        "restvolt run nca --state pack.state --can pack.toml --mqtt mqtts://HOST/garage",
+    )
+)
+@click.argument("model_name", metavar="MODEL")
+@click.option("--state", metavar="FILE", help="Keep history and counters here, safe against power cuts.")
+@click.option("--cells", type=click.IntRange(1, 4096), help="Cells in series. [default: as the samples show]")
+@click.option(
+    "--capacity-ah",
+    type=Finite(0.0001, 2000),
+    help="Capacity of the cells in parallel, when new. [default: one cell like those in training]",
+)
+@click.option(
+    "--start-cycle",
+    type=click.IntRange(0, 1_000_000),
+    default=1,
+    help="The cycle that a used pack is on. A saved count comes first.",
+)
+@click.option(
+    "--dead-band-a",
+    type=Finite(0, 2000),
+    help="A current up to this counts as rest. [default: a fifth of the cut-off current]",
+)
+@click.option("--temperature-c", type=Finite(-39, 100), help="For samples that have no temperature.")
+@click.option("--partial-charge", metavar="MODEL", help="Also tell health from each charge, by this model.")
+@click.option("--replay", metavar="LOG", help="Read a cycler log, or with --can a CAN log.")
+@click.option("--can", "can_map", metavar="MAP", help="Read CAN frames, as this TOML file describes.")
+@click.option("--stdin", "from_stdin", is_flag=True, help="With --mqtt, still read standard input.")
+@click.option(
+    "--mqtt",
+    metavar="URL",
+    help="Publish to mqtt[s]://HOST[:PORT][/PREFIX], and read from it unless another source is given.",
+)
+@click.option("--mqtt-credentials", metavar="FILE", help="A TOML file with a login or certificates.")
+@click.option("--home-assistant", is_flag=True, help="With --mqtt, announce sensors to Home Assistant.")
+@reading_options
+def run(
+    model_name: str,
+    state: str | None,
+    partial_charge: str | None,
+    replay: str | None,
+    can_map: str | None,
+    from_stdin: bool,
+    mqtt: str | None,
+    mqtt_credentials: str | None,
+    home_assistant: bool,
+    how_to_read: dict[str, Any],
+    **pack: Any,
+) -> None:
+    """Watch a pack's samples, and tell each cell's health after every full charge and rest.
+
+    MODEL is a model file, or a bundled model: nca, ncm or blend. Samples are JSON lines on standard input
+    unless another source is given, and results are JSON lines on standard output.
+    """
+    if from_stdin and (replay or can_map):
+        raise click.UsageError("--stdin is a source, and so are --replay and --can. Give one.")
+    if any(how_to_read.values()) and (can_map or not replay):
+        raise click.UsageError(
+            "--column, --unit and --positive-current describe a cycler log, and need --replay."
+        )
+    if not mqtt and (mqtt_credentials or home_assistant):
+        raise click.UsageError("--mqtt-credentials and --home-assistant need --mqtt.")
+
+    from edge.live.options import Options
+    from edge.live.service import Wiring, serve
+    from edge.models.charge import load_charge_model
+    from edge.models.relaxation import load
+
+    options = Options(load(model_name), load_charge_model(partial_charge) if partial_charge else None, **pack)
+    replayed = None
+    if replay and not can_map:
+        from offline_training.logs.replay import read_log
+
+        replayed = read_log(replay, options.temperature_c is not None, **how_to_read)
+    serve(
+        options,
+        Wiring(state, replay, can_map, from_stdin, mqtt, mqtt_credentials, home_assistant, replayed),
+    )

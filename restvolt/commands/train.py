@@ -1,0 +1,84 @@
+"""restvolt train"""
+
+from typing import Any
+
+import click
+
+from offline_training.relaxation.options import Options
+from restvolt.cli import example
+from restvolt.commands.options import (
+    Finite,
+    eol_option,
+    model_output_option,
+    note_option,
+)
+
+_DEFAULTS = Options()
+
+
+points_option = click.option(
+    "--points",
+    type=click.IntRange(3, 64),
+    default=_DEFAULTS.points,
+    help="Use this many of the first sample times.",
+)
+
+
+@click.command(epilog=example("restvolt train windows.csv -o cell.model --adc-step-mv 1 --adc-offset-mv 2"))
+@click.argument("tables", metavar="WINDOWS...", nargs=-1, required=True)
+@model_output_option
+@click.option(
+    "--model",
+    "regressor",
+    type=click.Choice(["gp", "rlr"]),
+    default=_DEFAULTS.regressor,
+    help="A sparse Gaussian process, or the smaller and coarser robust linear regression.",
+)
+@click.option(
+    "--kernel",
+    type=click.Choice(["exponential", "matern32", "matern52"]),
+    default=_DEFAULTS.kernel,
+    help="The Gaussian process's covariance function.",
+)
+@click.option(
+    "--inducing-points",
+    type=click.IntRange(4, 256),
+    default=_DEFAULTS.inducing_points,
+    help="The Gaussian process's size: fewer points take less flash and time.",
+)
+@click.option(
+    "--circuit",
+    type=click.Choice(["fixed", "free"]),
+    default=_DEFAULTS.circuit,
+    help="Report circuit parameters with time constants fixed at training, or fitted to each window.",
+)
+@points_option
+@eol_option
+@click.option("--snapshot", is_flag=True, help="Use one window alone: no history and no cycle count.")
+@click.option(
+    "--adc-step-mv",
+    type=Finite(0, 20),
+    default=_DEFAULTS.adc_step_mv,
+    help="Train for a front end with these steps, and noise of 0.3 steps.",
+)
+@click.option(
+    "--adc-offset-mv",
+    type=Finite(0, 50),
+    default=_DEFAULTS.adc_offset_mv,
+    help="Train for a fixed offset of up to this much on each cell.",
+)
+@note_option
+def train(tables: tuple[str, ...], output: str, **options: Any) -> None:
+    """Train a model of health and remaining life on window tables that have capacity_ah."""
+    from edge.files.output import check_writable
+    from edge.models.relaxation import save
+    from edge.models.summary import describe_errors
+    from edge.predicting.windows import read_windows
+    from offline_training.relaxation.train import train as train_model
+
+    check_writable(output)
+    model = train_model(read_windows(tables, need_capacity=True), Options(**options))
+    save(model, output)
+    training = model.info["training"]
+    click.echo(f"Wrote {output}, from {training['windows']:,} windows of {len(training['cells'])} cells.")
+    click.echo(describe_errors(model.info))
