@@ -43,7 +43,9 @@ def compare_replay(data: Path, model: edge.Model) -> dict[str, float]:
     for name, temperature_c in RAW_LOGS_C.items():
         path = str(data / "cycler_logs" / f"{name}.csv")
         expected = predict(model, extract_windows([path], model.times_s, temperature_c).windows[name]).soh
-        logged = list(read_log(path, has_temperature=True)[name])
+        cells = read_log(path, has_temperature=True)
+        assert isinstance(cells, dict)
+        logged = list(cells[name])
         for key, samples in zip(worst, (logged, [s._replace(cycle=None) for s in logged]), strict=True):
             reports: list[Report] = []
             Loop(Options(model, temperature_c=temperature_c), Journal()).follow(

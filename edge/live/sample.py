@@ -23,6 +23,7 @@ class Sample(NamedTuple):
     temperatures_c: np.ndarray = NONE  # of the cells, or of any other number of probes
     balancing: np.ndarray = NONE  # positive for a cell that is being balanced
     cycle: int | None = None  # from a cycler's log, in place of the count
+    soc: float = math.nan  # the BMS's own state of charge, as a fraction
 
 
 def parse_sample(message: str | bytes, where: str, journal: Journal) -> Sample | None:
@@ -40,6 +41,7 @@ def parse_sample(message: str | bytes, where: str, journal: Journal) -> Sample |
             voltages_v,
             _numbers(fields.get("temperature_c")),
             _flags(fields.get("balancing"), len(voltages_v)),
+            soc=_number(fields.get("soc")),
         )
     except KeyError as error:
         problem = f"has no {error}"

@@ -27,7 +27,8 @@ class Wiring(NamedTuple):
     mqtt: str | None = None
     mqtt_credentials: str | None = None
     home_assistant: bool = False
-    replayed: Mapping[str, Iterator[Sample]] | None = None  # the samples of each pack in `replay`, by name
+    # The samples in `replay`: those of a pack log, or those of each cell in a cycler's log, by name.
+    replayed: Iterator[Sample] | Mapping[str, Iterator[Sample]] | None = None
 
 
 def serve(options: Options, wiring: Wiring) -> None:
@@ -48,6 +49,8 @@ def serve(options: Options, wiring: Wiring) -> None:
             from edge.live.can.frames import read_can
 
             packs = [(options, read_can(wiring.can_map, wiring.replay, journal))]
+        elif isinstance(wiring.replayed, Iterator):
+            packs = [(options, wiring.replayed)]
         elif (cells := wiring.replayed) is not None:
             if len(cells) > 1 and (file or broker):
                 raise InputError(

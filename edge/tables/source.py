@@ -14,6 +14,7 @@ from edge.files import container
 from edge.tables import limits
 
 _BLOCK_BYTES = 2**20
+_STANDARD_INPUT = "standard input"
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
@@ -27,6 +28,10 @@ class Source(NamedTuple):
     file: IO[bytes]  # seekable
     format: Literal["text", "xlsx", "parquet"]
 
+    @property
+    def stem(self) -> str:
+        return "-" if self.name == _STANDARD_INPUT else Path(self.name).stem
+
     def blocks(self) -> Iterator[bytes]:
         self.file.seek(0)
         while block := self.file.read(_BLOCK_BYTES):
@@ -34,9 +39,12 @@ class Source(NamedTuple):
 
 
 @contextmanager
-def open_source(path: str | Path) -> Iterator[Source]:
+def open_source(path: str | Path | Source) -> Iterator[Source]:
     """Open a table, or standard input for "-". The format comes from the content, not the name."""
-    name = "standard input" if str(path) == "-" else str(path)
+    if isinstance(path, Source):
+        yield path
+        return
+    name = _STANDARD_INPUT if str(path) == "-" else str(path)
     with ExitStack() as stack:
         try:
             file: IO[bytes] = sys.stdin.buffer if str(path) == "-" else stack.enter_context(open(path, "rb"))

@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -64,7 +64,7 @@ class Table:
 
     def text(self, column: str) -> np.ndarray:
         """An object array of str, as typed but for spaces at the ends."""
-        values = self._column(column)
+        values = self.column(column)
         if isinstance(values, RepeatedText) and not self.code_page_assumed:
             return np.array([_as_text(value) for value in values.distinct], dtype=object)[values.places]
         texts = [_as_text(value) for value in values]
@@ -75,28 +75,32 @@ class Table:
 
     def first_text(self, column: str, rows: int = 200) -> list[str]:
         """What is not blank in the first rows, to tell what kind of column this is."""
-        values = self._column(column)
+        values = self.column(column)
         first = islice(values.distinct if isinstance(values, RepeatedText) else values, rows)
         return [text for value in first if (text := _as_text(value))]
 
     def distinct_text(self, column: str) -> RepeatedText:
         """The text of a column that repeats a few words, such as a cycler's states."""
-        values = self._column(column)
+        values = self.column(column)
         if not isinstance(values, RepeatedText):
             seen: dict[str, int] = {}
             places = np.fromiter((seen.setdefault(_as_text(value), len(seen)) for value in values), np.int64)
             return RepeatedText(list(seen), places)
         return RepeatedText([_as_text(value) for value in values.distinct], values.places)
 
-    def numbers(self, column: str, unit: str = "", is_count: bool = False) -> np.ndarray:
+    def numbers(
+        self, column: str, unit: str = "", is_count: bool = False, warn: Callable[[str], None] = _log.warning
+    ) -> np.ndarray:
         """A float64 array with NaN for all that is not a finite number. Stray text draws a warning.
 
         A value may end with `unit`, as in "4.2 V". `is_count` says that the column has no decimals, so the
         mark in 1,234 can only group thousands.
         """
-        values = self._column(column)
+        values = self.column(column)
         numbers = (
-            values.astype(float) if isinstance(values, np.ndarray) else self._parse(column, unit, is_count)
+            values.astype(float)
+            if isinstance(values, np.ndarray)
+            else self._parse(column, unit, is_count, warn)
         )
         return np.where(np.isfinite(numbers), numbers, np.nan)
 
@@ -107,7 +111,8 @@ class Table:
             positions.setdefault(column_key(column), []).append(position)
         return positions
 
-    def _column(self, column: str) -> Iterable[Value]:
+    def column(self, column: str) -> Iterable[Value]:
+        """The values as the file's reader left them."""
         self.require([column])
         first, *others = self._positions[column_key(column)]
         if others:
@@ -117,9 +122,9 @@ class Table:
             )
         return self.values[first]
 
-    def _parse(self, column: str, unit: str, is_count: bool) -> np.ndarray:
+    def _parse(self, column: str, unit: str, is_count: bool, warn: Callable[[str], None]) -> np.ndarray:
         numbers, strays = [], []
-        for index, value in enumerate(self._column(column)):
+        for index, value in enumerate(self.column(column)):
             if not isinstance(value, str):
                 numbers.append(value)
                 continue
@@ -135,7 +140,7 @@ class Table:
         if strays:
             index, value = strays[0]
             more = f", like {len(strays) - 1:,} more in that column" if len(strays) > 1 else ""
-            _log.warning(
+            warn(
                 f"{self.where(index)}: {quoted(value)} in column {column} is not a number. "
                 f"It counts as blank{more}."
             )

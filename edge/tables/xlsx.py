@@ -56,6 +56,13 @@ def read_like_sheets(source: Source, expected: Collection[str]) -> list[Table]:
         ]
 
 
+def find_names(source: Source, expected: Collection[str]) -> tuple[str, ...]:
+    """The header that `read_like_sheets` would take."""
+    with _open_workbook(source) as workbook:
+        best = max(_find_headers(source.name, workbook, expected), key=lambda header: header.rank)
+        return tuple(str(value).strip() for value in best.names)
+
+
 @contextmanager
 def _open_workbook(source: Source) -> Iterator[Any]:
     openpyxl = import_extra("openpyxl", f"Reading {source.name} as xlsx")

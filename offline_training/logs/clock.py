@@ -1,7 +1,9 @@
-"""Reads times however a cycler writes them: as numbers, as durations such as 1d 02:03:04, or as dates."""
+"""Reads times however a logger writes them: as numbers, as durations such as 1d 02:03:04, or as dates."""
 
 import re
 import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,21 +18,38 @@ _DURATION = (
 )
 _SECONDS_PER = {"days": 86400, "excel_days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}")
-_EXCEL_DAYS_TO_1970 = 25569
+EXCEL_DAYS_TO_1970 = 25569
 _LARGEST_EXCEL_DAY = 100_000
 _LARGEST_UNIX_TIME_S = 1e10
 
 
+@dataclass(frozen=True, eq=False)
+class Dates:
+    """A Table's column that its file holds as dates, so that they need not pass through text."""
+
+    seconds: np.ndarray  # since 1970
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(pd.to_datetime(pd.Series(self.seconds), unit="s").astype("string").fillna(""))
+
+
+def form_of(texts: Sequence[str]) -> str:
+    """How most of these times are written: "duration", "date" or "number"."""
+    if pd.Series(texts, dtype=str).str.match(_DURATION).sum() > len(texts) / 2:
+        return "duration"
+    return "date" if sum(bool(_DATE.match(text)) for text in texts) > len(texts) / 2 else "number"
+
+
 def read_times(table: Table, column: str, unit: str = "s") -> tuple[np.ndarray, str]:
     """The values, NaN where unreadable, and their form: "number", or in seconds "duration" or "date"."""
-    sample = pd.Series(table.first_text(column), dtype=str)
-    if sample.str.match(_DURATION).sum() > len(sample) / 2:
-        distinct = table.distinct_text(column)
-        return _durations_s(distinct.distinct)[distinct.places], "duration"
-    if sum(bool(_DATE.match(text)) for text in sample) > len(sample) / 2:
-        distinct = table.distinct_text(column)
-        return _dates_s(distinct.distinct)[distinct.places], "date"
-    return table.numbers(column, unit), "number"
+    form = form_of(table.first_text(column))
+    if form == "number":
+        return table.numbers(column, unit), form
+    distinct = table.distinct_text(column)
+    if form == "duration":
+        return durations_s(distinct.distinct)[distinct.places], form
+    texts = pd.Series(distinct.distinct, dtype=object)
+    return parse_dates_s(texts, date_format(texts))[distinct.places], form
 
 
 def read_dates_s(table: Table, column: str) -> np.ndarray:
@@ -39,14 +58,33 @@ def read_dates_s(table: Table, column: str) -> np.ndarray:
     if form != "number" or np.isnan(values).all():
         return values
     typical = np.nanmedian(values)
-    if _EXCEL_DAYS_TO_1970 < typical < _LARGEST_EXCEL_DAY:
-        return (values - _EXCEL_DAYS_TO_1970) * 86400
+    if EXCEL_DAYS_TO_1970 < typical < _LARGEST_EXCEL_DAY:
+        return (values - EXCEL_DAYS_TO_1970) * 86400
     while typical > _LARGEST_UNIX_TIME_S:
         values, typical = values / 1000, typical / 1000
     return values
 
 
-def _durations_s(texts: list[str]) -> np.ndarray:
+def unpack_dates_s(packed: np.ndarray) -> np.ndarray:
+    """Seconds since 1970, from YYYYMMDDhhmmss."""
+    digits = packed.astype(np.int64)
+    month, day, hour, minute, second = (digits // 100**place % 100 for place in range(4, -1, -1))
+    months = (digits // 100**5 - 1970) * 12 + month - 1
+    times_s = month_starts_s(months) + ((day - 1) * 24 + hour) * 3600 + minute * 60 + second
+    valid = (month >= 1) & (month <= 12) & (hour < 24) & (minute < 60) & (second <= 60)
+    return np.where(valid & (months_of(times_s) == months), times_s, np.nan)
+
+
+def months_of(times_s: np.ndarray) -> np.ndarray:
+    """Months since January 1970."""
+    return times_s.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
+
+
+def month_starts_s(months: np.ndarray) -> np.ndarray:
+    return months.astype("datetime64[M]").astype("datetime64[s]").astype(float)
+
+
+def durations_s(texts: list[str]) -> np.ndarray:
     parts = pc.extract_regex(pa.array(texts, pa.string()), _DURATION)
     total_s = np.where(parts.is_valid().to_numpy(zero_copy_only=False), 0.0, np.nan)
     for name, seconds in _SECONDS_PER.items():
@@ -55,10 +93,9 @@ def _durations_s(texts: list[str]) -> np.ndarray:
     return total_s
 
 
-def _dates_s(texts: list[str]) -> np.ndarray:
+def date_format(texts: pd.Series) -> str:
     """Of the ways to read 03/04, the one that reads the most dates, and then gives the shortest test."""
-    series = pd.Series(texts, dtype=object)
-    sample = series[:: max(len(series) // 200, 1)]
+    sample = texts[:: max(len(texts) // 200, 1)]
     ways: list[str] = ["ISO8601"]
     with warnings.catch_warnings(action="ignore"):  # pandas warns of the very doubt that is settled here
         for text in sample[sample != ""][:: max(len(sample) // 8, 1)]:
@@ -68,15 +105,15 @@ def _dates_s(texts: list[str]) -> np.ndarray:
                 ways += [way for way in guesses if way and way not in ways]
 
     def doubt(way: str) -> tuple[int, float]:
-        seconds = _parse_dates_s(sample, way)
+        seconds = parse_dates_s(sample, way)
         return int(np.isnan(seconds).sum()), float(np.nansum(np.abs(np.diff(seconds))))
 
-    return _parse_dates_s(series, min(ways, key=doubt))
+    return min(ways, key=doubt)
 
 
-def _parse_dates_s(texts: pd.Series, way: str) -> np.ndarray:
+def parse_dates_s(texts: pd.Series, way: str, day_first: bool = False) -> np.ndarray:
     try:
-        dates = pd.to_datetime(texts, format=way, errors="coerce", utc=True)
+        dates = pd.to_datetime(texts, format=way, dayfirst=day_first, errors="coerce", utc=True)
     except (ValueError, re.error):  # a format guessed from damaged text
         return np.full(len(texts), np.nan)
     return (dates - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float, na_value=np.nan)

@@ -13,7 +13,7 @@ from offline_training.logs.sample_table import SAMPLE_TABLE
 from offline_training.logs.timeline import carried_on, is_shuffled
 
 _SAMPLE_TABLE_COLUMNS = ("cycle", "time_s", "voltage_v", "current_a")
-_TEMPERATURE_ZEROS = {"C": 0.0, "K": 273.15, "F": 32.0}
+TEMPERATURE_ZEROS = {"C": 0.0, "K": 273.15, "F": 32.0}
 _PLAUSIBLE_TEMPERATURES_C = (-60.0, 150.0)
 _LOWEST_MILLIVOLTS = 100.0
 _ROWS_TO_A_STATE = 10_000
@@ -84,7 +84,7 @@ class Columns:
         if "temperature" not in self.used:
             return values
         unit = self.used["temperature"].unit or "C"
-        values -= _TEMPERATURE_ZEROS[unit] * SCALES["temperature"][unit]
+        values -= TEMPERATURE_ZEROS[unit] * SCALES["temperature"][unit]
         lowest_c, highest_c = _PLAUSIBLE_TEMPERATURES_C
         values[(values < lowest_c) | (values > highest_c)] = np.nan
         # Cyclers write zeros for a sensor that is not connected.

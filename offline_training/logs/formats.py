@@ -78,26 +78,30 @@ def known_names(overrides: Overrides) -> set[str]:
     return names
 
 
+def format_name(header: Sequence[str]) -> str:
+    keys = {column_key(name): name for name in header}
+    name = max(_formats(), key=lambda name: _evidence(_formats()[name]["marks"], header, keys))
+    return name if _evidence(_formats()[name]["marks"], header, keys)[0] > _MARKS_BY_CHANCE else OTHER
+
+
 def recognise(file: str, header: Sequence[str], units: Sequence[str], overrides: Overrides) -> Format:
     """`units` is the row under the header, if the file has one."""
     keys = {column_key(name): name for name in header}
-    name = max(_formats(), key=lambda name: _evidence(_formats()[name]["marks"], header, keys))
-    if _evidence(_formats()[name]["marks"], header, keys)[0] <= _MARKS_BY_CHANCE:
-        name = OTHER
+    name = format_name(header)
     stated = dict(zip(header, units, strict=False))
     candidates: dict[str, list[Column]] = {}
     for quantity, wanted in overrides.columns.items():
         if column_key(wanted) not in keys:
-            raise InputError(f"{file} has no column {quoted(wanted)}. {_listing(header)} Correct --column.")
-        candidates[quantity] = [Column(keys[column_key(wanted)], _unit_at_end(quantity, wanted))]
+            raise InputError(f"{file} has no column {quoted(wanted)}. {listing(header)} Correct --column.")
+        candidates[quantity] = [Column(keys[column_key(wanted)], unit_at_end(quantity, wanted))]
     for quantity, columns in _known_columns(name, keys):
         taken = {column.name for found in candidates.values() for column in found}
         if quantity not in candidates and (free := [c for c in columns if c.name not in taken]):
             candidates[quantity] = free
     for quantity, columns in candidates.items():
-        chosen = _chosen_unit(quantity, overrides)
+        chosen = chosen_unit(quantity, overrides)
         columns[:] = [
-            Column(c.name, chosen or c.unit or _unit_at_end(quantity, f" {stated.get(c.name, '')}"))
+            Column(c.name, chosen or c.unit or unit_at_end(quantity, f" {stated.get(c.name, '')}"))
             for c in columns
         ]
     _require(file, header, candidates)
@@ -130,14 +134,15 @@ def _spellings(quantity: str, stems: tuple[str, ...]) -> dict[str, str | None]:
     """The key of each stem with each unit and with none, and the unit that it states."""
     spellings: dict[str, str | None] = {}
     for stem in stems:
-        for spelling, unit in _units(quantity).items():
+        for spelling, unit in unit_spellings(quantity).items():
             spellings.setdefault(column_key(stem) + spelling, unit)
         if column_key(stem) not in ("test", "i"):  # too common a word without a unit
             spellings.setdefault(column_key(stem), _UNIT_IN_NAME.get(column_key(stem)))
     return spellings
 
 
-def _units(quantity: str) -> dict[str, str]:
+@cache
+def unit_spellings(quantity: str) -> dict[str, str]:
     return {
         column_key(spelling): unit
         for unit in SCALES.get(quantity, ())
@@ -145,15 +150,15 @@ def _units(quantity: str) -> dict[str, str]:
     }
 
 
-def _unit_at_end(quantity: str, name: str) -> str | None:
+def unit_at_end(quantity: str, name: str) -> str | None:
     match = re.search(r"[\s_/(\[]([^\s_/()\[\]]+)[\s)\]]*$", name)
-    return _units(quantity).get(column_key(match[1])) if match else None
+    return unit_spellings(quantity).get(column_key(match[1])) if match else None
 
 
-def _chosen_unit(quantity: str, overrides: Overrides) -> str | None:
+def chosen_unit(quantity: str, overrides: Overrides) -> str | None:
     if (spelling := overrides.units.get(quantity)) is None:
         return None
-    if (unit := _units(quantity).get(column_key(spelling))) is None:
+    if (unit := unit_spellings(quantity).get(column_key(spelling))) is None:
         raise InputError(
             f"{quoted(spelling)} is no unit of {quantity}. Give --unit one of {', '.join(SCALES[quantity])}."
         )
@@ -166,11 +171,11 @@ def _require(file: str, header: Sequence[str], candidates: Mapping[str, list[Col
     if missing:
         flags = " ".join(f"--column {quantity}=NAME" for quantity in missing)
         raise InputError(
-            f"{file} has no column that is known to hold {' or '.join(missing)}. {_listing(header)} "
+            f"{file} has no column that is known to hold {' or '.join(missing)}. {listing(header)} "
             f"If it is a cycler's log, add {flags}."
         )
 
 
-def _listing(header: Sequence[str]) -> str:
+def listing(header: Sequence[str]) -> str:
     names = [quoted(name) for name in header if name]
     return f"Its columns are {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

@@ -34,7 +34,7 @@ _STATED_PREAMBLE = re.compile(rb"Nb header lines *: *(\d{1,6})")
 _TEXT_QUANTITIES = ("cell", "state")
 
 
-def load(path: str | Path, overrides: Overrides) -> tuple[Format, list[Table]]:
+def load(path: str | Path | Source, overrides: Overrides) -> tuple[Format, list[Table]]:
     """A log's format and rows. Only a workbook gives more than one table."""
     names = known_names(overrides)
     with open_source(path) as source:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from edge.errors import InputError
 from edge.tables.header import quoted
+from edge.tables.source import Source
 from offline_training.logs.columns import Columns
 from offline_training.logs.direction import signed_current
 from offline_training.logs.formats import Overrides
@@ -23,7 +24,10 @@ _LISTED_CELLS = 20
 
 
 def read_logs(
-    path: str | Path, cell: str | None = None, overrides: Overrides | None = None, as_given: bool = False
+    path: str | Path | Source,
+    cell: str | None = None,
+    overrides: Overrides | None = None,
+    as_given: bool = False,
 ) -> list[Log]:
     """Each cell in a file, by name. Without `cell` or a column of cells, the file's stem is the name.
 
@@ -32,7 +36,8 @@ def read_logs(
     overrides = overrides or Overrides()
     log_format, tables = load(path, overrides)
     sheets = [Columns(table, log_format) for table in tables]
-    parts = [sheet.log(_printable(cell or Path(path).stem)) for sheet in sheets]
+    stem = path.stem if isinstance(path, Source) else Path(path).stem
+    parts = [sheet.log(_printable(cell or stem)) for sheet in sheets]
     _refuse_other_channels(sheets)
     whole = concatenate(parts)
     order = np.concatenate([sheet.order for sheet in sheets])

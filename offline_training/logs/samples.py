@@ -12,6 +12,7 @@ from edge.errors import InputError
 from edge.predicting.windows import is_whole
 from edge.tables import Table, read_table
 from edge.tables.header import quoted
+from edge.tables.source import Source
 from offline_training.logs.cycles import find_phases, number_cycles
 from offline_training.logs.direction import CHARGE, DISCHARGE, REST, STEP_NAMES
 from offline_training.logs.formats import Overrides
@@ -21,7 +22,7 @@ from offline_training.logs.sample_table import put_in_order
 from offline_training.logs.steps import find_steps
 from offline_training.logs.timeline import carried_on, join_files
 
-Paths = str | Path | Sequence[str | Path]
+Paths = str | Path | Sequence[str | Path | Source]
 
 
 def read_samples(paths: Paths, *, cell: str | None = None, **overrides: Any) -> pd.DataFrame:

@@ -8,7 +8,15 @@ import pandas as pd
 from edge.errors import InputError
 from edge.tables import Table, column_key
 from edge.tables.header import quoted
-from offline_training.arrays import Floats, Integers
+from offline_training.arrays import Floats
+from offline_training.logs.clock import (
+    EXCEL_DAYS_TO_1970,
+    Dates,
+    month_starts_s,
+    months_of,
+    parse_dates_s,
+    unpack_dates_s,
+)
 
 # Until a vehicle's times are all known, those without a year lie before any real telemetry: elapsed seconds
 # count from 1970, and packed dates are put in the leap year 1988.
@@ -16,18 +24,19 @@ _NO_YEAR = 1988
 _NO_YEAR_START_S, _NO_YEAR_END_S = (pd.Timestamp(year, 1, 1).timestamp() for year in (_NO_YEAR, _NO_YEAR + 1))
 _LONGEST_ELAPSED_S = 5e8
 _NEW_YEAR_FALL_S = 300 * 86_400
-_SPREADSHEET_EPOCH_DAYS = 25_569
 _YEAR_LAST = r"\d{1,2}[/-]\d{1,2}[/-]\d{2}(?:\d\d)?(?:\s|$)"
 _NAMED_MONTH = r"(?=.*\d{4}).*(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 
 
 def read_times_s(table: Table, column: str) -> Floats:
     """Seconds since 1970, and NaN for what is no time. A time with a zone becomes UTC."""
-    position = [column_key(name) for name in table.columns].index(column_key(column))
+    values = table.column(column)
+    if isinstance(values, Dates):
+        return np.where(lacks_year(values.seconds), np.nan, values.seconds)
     if column_key(column) == column_key("time_s"):
         seconds = table.numbers(column, "s")
         return np.where((seconds >= 0) & (seconds < _LONGEST_ELAPSED_S), seconds, _from_numbers(seconds))
-    if isinstance(table.values[position], np.ndarray):
+    if isinstance(values, np.ndarray):
         return _from_numbers(table.numbers(column))
     texts = pd.Series(table.text(column), dtype="string").str.removeprefix("'")
     if (unclear := texts.str.match(_YEAR_LAST).to_numpy(dtype=bool)).any():
@@ -59,14 +68,6 @@ def with_years(times_s: Floats, first_year: int) -> Floats:
     return dated_s
 
 
-def months_of(times_s: Floats) -> Integers:
-    return times_s.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
-
-
-def month_starts_s(months: Integers) -> Floats:
-    return months.astype("datetime64[M]").astype("datetime64[s]").astype(float)
-
-
 def month_text(month: int) -> str:
     return str(np.datetime64(int(month), "M"))
 
@@ -74,10 +75,11 @@ def month_text(month: int) -> str:
 def _from_dates(texts: pd.Series) -> Floats:
     """A date in 1970 or thereabouts comes from a clock that was never set."""
     texts = texts.str.replace(r"^(\d\d?)\.(\d\d?)\.(\d{4})", r"\3-\2-\1", regex=True)
-    times_s = _seconds(texts.str.replace(r"^(\d\d?)[./](\d{4})$", r"\2-\1", regex=True), "ISO8601")
+    texts = texts.str.replace(r"^(\d\d?)[./](\d{4})$", r"\2-\1", regex=True)
+    times_s = parse_dates_s(texts, "ISO8601").copy()
     named = np.isnan(times_s)
     named[named] = [bool(re.match(_NAMED_MONTH, text, re.IGNORECASE)) for text in texts[named]]
-    times_s[named] = _seconds(texts[named], "mixed")
+    times_s[named] = parse_dates_s(texts[named], "mixed")
     return np.where(lacks_year(times_s), np.nan, times_s)
 
 
@@ -85,31 +87,16 @@ def _from_numbers(numbers: Floats) -> Floats:
     """In the form that most of them have. No two forms overlap for dates from 2010 to 2049."""
     times_s = np.full(len(numbers), np.nan)
     forms = (
-        (40_000, 55_000, lambda days: np.round((days - _SPREADSHEET_EPOCH_DAYS) * 86_400)),
-        (2010e2, 2050e2, lambda packed: _unpack(packed * 1e8 + 1e6)),
-        (2010e4, 2050e4, lambda packed: _unpack(packed * 1e6)),
-        (101e6, 1232e6, lambda packed: _unpack(packed + _NO_YEAR * 1e10)),
+        (40_000, 55_000, lambda days: np.round((days - EXCEL_DAYS_TO_1970) * 86_400)),
+        (2010e2, 2050e2, lambda packed: unpack_dates_s(packed * 1e8 + 1e6)),
+        (2010e4, 2050e4, lambda packed: unpack_dates_s(packed * 1e6)),
+        (101e6, 1232e6, lambda packed: unpack_dates_s(packed + _NO_YEAR * 1e10)),
         (1232e6, 2600e6, lambda seconds: seconds),
         (1232e9, 2600e9, lambda milliseconds: milliseconds / 1000),
-        (1990e10, 2200e10, _unpack),
+        (1990e10, 2200e10, unpack_dates_s),
     )
     for lowest, beyond, convert in forms:
         matches = (lowest <= numbers) & (numbers < beyond)
         if 2 * matches.sum() > np.sum(numbers > 0):
             times_s[matches] = convert(numbers[matches])
     return times_s
-
-
-def _unpack(packed: Floats) -> Floats:
-    """From YYYYMMDDhhmmss."""
-    digits = packed.astype(np.int64)
-    month, day, hour, minute, second = (digits // 100**place % 100 for place in range(4, -1, -1))
-    months = (digits // 100**5 - 1970) * 12 + month - 1
-    times_s = month_starts_s(months) + ((day - 1) * 24 + hour) * 3600 + minute * 60 + second
-    valid = (month >= 1) & (month <= 12) & (hour < 24) & (minute < 60) & (second <= 60)
-    return np.where(valid & (months_of(times_s) == months), times_s, np.nan)
-
-
-def _seconds(texts: pd.Series, form: str) -> Floats:
-    times = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
-    return np.array((times - pd.Timestamp(0, unit="s", tz="UTC")).dt.total_seconds(), dtype=float)

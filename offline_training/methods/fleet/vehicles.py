@@ -12,7 +12,8 @@ from edge.errors import InputError
 from edge.tables import Table, read_table
 from edge.tables.header import quoted
 from offline_training.arrays import Floats, Integers
-from offline_training.methods.fleet.clock import lacks_year, month_text, months_of, read_times_s
+from offline_training.logs.clock import months_of
+from offline_training.methods.fleet.clock import lacks_year, month_text, read_times_s
 from offline_training.methods.fleet.signals import FEATURES, PAPER_NAMES
 
 _log = logging.getLogger(__name__)

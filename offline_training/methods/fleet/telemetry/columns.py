@@ -6,6 +6,7 @@ from typing import NamedTuple
 from edge.errors import InputError
 from edge.tables import column_key
 from edge.tables.header import quoted
+from offline_training.logs.batches import Wanted
 
 
 class Reading(NamedTuple):
@@ -40,6 +41,11 @@ _NAMES = {
 _REQUIRED = ("time", "current_a", "soc_pct")
 
 ALL_NAMES = [name for names in _NAMES.values() for name in names]
+
+
+def wanted_columns(source: str, header: Iterable[str]) -> Wanted:
+    found = find_columns(source, header)
+    return Wanted(list(found.values()), as_text=[found["vehicle"]] if "vehicle" in found else [])
 
 
 def find_columns(source: str, header: Iterable[str]) -> dict[str, str]:

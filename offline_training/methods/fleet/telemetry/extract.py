@@ -14,7 +14,7 @@ from edge.errors import InputError
 from edge.files.output import atomic_write, csv_line
 from edge.progress import Progress
 from edge.tables.source import open_source
-from offline_training.methods.fleet.telemetry.batches import Piece, pieces_of
+from offline_training.logs.batches import Piece, pieces_of
 from offline_training.methods.fleet.telemetry.charges import MIN_SOC_RISE_PCT
 from offline_training.methods.fleet.telemetry.executors import (
     cluster_executor,

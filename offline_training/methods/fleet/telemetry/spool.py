@@ -12,9 +12,9 @@ import pandas as pd
 from edge.errors import InputError
 from edge.tables import Table
 from edge.tables.header import quoted
+from offline_training.logs.batches import Piece, read_batches
 from offline_training.methods.fleet.clock import read_times_s
-from offline_training.methods.fleet.telemetry.batches import Piece, read_batches
-from offline_training.methods.fleet.telemetry.columns import READINGS, find_columns
+from offline_training.methods.fleet.telemetry.columns import ALL_NAMES, READINGS, find_columns, wanted_columns
 
 # `charging` is 1 or 0, and NaN where the logger does not say.
 SAMPLE = np.dtype([("time_s", "<f8"), ("charging", "<f4"), *((name, "<f4") for name in READINGS)])
@@ -42,7 +42,7 @@ def spool(piece: Piece, default_vehicle: str, folder: str) -> Spooled:
     unusable_rows, first_unusable = 0, ""
     # A task that runs again, its worker having died, must not meet its earlier file.
     with open(Path(folder, uuid.uuid4().hex), "wb") as file:
-        for table in read_batches(piece):
+        for table in read_batches(piece, ALL_NAMES, wanted_columns):
             found = find_columns(table.name, table.columns)
             samples = _samples(table, found)
             codes, vehicles = _vehicles(table, found, default_vehicle)

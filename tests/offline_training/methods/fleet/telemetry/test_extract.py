@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from offline_training.logs import batches
 from offline_training.methods.fleet.simulator import simulate_vehicle
-from offline_training.methods.fleet.telemetry import batches
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,101 @@
+"""Reads a time column that comes in batches. Only the whole of it shows whether 03/04 is in March."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from edge.tables import Table
+from offline_training.arrays import Floats
+from offline_training.logs import clock
+from offline_training.logs.formats import SCALES, Column
+
+_DAY_S = 86_400
+_DATES_S = (6e8, 4.2e9)  # from 1989 to 2103. An earlier date comes from a clock that was never set.
+_PACKED_DATES = (1990e10, 2200e10)
+_SPREADSHEET_DAYS = (32_000, 75_000)
+_LONGEST_STEP_DAYS = 0.009  # a logger of seconds this fast would not start at those numbers
+_LARGEST_TIME_S = 1e11
+
+
+class Times(NamedTuple):
+    seconds: Floats
+    form: str  # "date", "duration" or "number"
+
+
+class TimeColumn:
+    def __init__(self, column: Column) -> None:
+        self._column = column
+        self._form: str | None = None
+        self._batches: list[Floats | pd.Series] = []
+
+    def add(self, table: Table) -> None:
+        name, values = self._column.name, table.column(self._column.name)
+        if isinstance(values, clock.Dates):
+            self._form = "date"
+            self._batches.append(values.seconds)
+            return
+        if self._form is None and (first := table.first_text(name)):
+            self._form = clock.form_of([text.removeprefix("'") for text in first])
+        if self._form in (None, "number"):
+            self._batches.append(table.numbers(name, self._column.unit or "s", warn=lambda _: None))
+        elif isinstance(values, np.ndarray):
+            self._batches.append(np.full(len(table), np.nan))
+        else:
+            self._batches.append(pd.Series(values, dtype="str").str.strip().str.removeprefix("'"))
+
+    def finish(self) -> Times:
+        texts = [batch for batch in self._batches if isinstance(batch, pd.Series)]
+        way = clock.date_format(pd.concat(texts, ignore_index=True)) if texts and self._form == "date" else ""
+        values = np.concatenate([self._seconds(batch, way) for batch in self._batches])
+        self._batches.clear()
+        form = self._form or "number"
+        return from_numbers(values, self._column.unit) if form == "number" else _possible(values, form)
+
+    def _seconds(self, batch: Floats | pd.Series, way: str) -> Floats:
+        if isinstance(batch, np.ndarray):
+            return batch
+        if self._form == "duration":
+            return clock.durations_s(batch.tolist())
+        seconds = clock.parse_dates_s(batch, way).copy()
+        # Such as a spreadsheet's midnight, which is written without its time.
+        odd = np.isnan(seconds) & batch.str.contains(r"\d.+\d.+\d").to_numpy(bool)
+        seconds[odd] = clock.parse_dates_s(batch[odd], "mixed", day_first=way.startswith("%d"))
+        return seconds
+
+
+def best_times(columns: Sequence[Times]) -> Times:
+    """Of a log's clocks, its dates, unless they are coarser than another. A date and a time of day add up."""
+    dates = [times.seconds for times in columns if times.form == "date"]
+    hours = [times.seconds for times in columns if times.form == "duration"]
+    if dates and hours and not (dates[0] % _DAY_S > 0).any():
+        return Times(dates[0] + hours[0], "date")
+    ticks = [np.count_nonzero(np.abs(np.diff(times.seconds)) > 0) for times in columns]
+    fine = [times for times, count in zip(columns, ticks, strict=True) if count >= 0.9 * max(ticks)]
+    return max(fine, key=lambda times: times.form == "date")
+
+
+def from_numbers(numbers: Floats, unit: str | None) -> Times:
+    sample = numbers[:1_000_000][np.isfinite(numbers[:1_000_000])]
+    if not len(sample):
+        return _possible(numbers, "number")
+    typical = np.median(sample)
+    if _PACKED_DATES[0] < typical < _PACKED_DATES[1]:
+        is_packed = (numbers > _PACKED_DATES[0]) & (numbers < _PACKED_DATES[1])
+        return _possible(clock.unpack_dates_s(np.where(is_packed, numbers, 0)), "date")
+    if unit in (None, "d") and _SPREADSHEET_DAYS[0] < typical < _SPREADSHEET_DAYS[1]:
+        steps = np.diff(np.unique(sample))
+        if len(steps) and np.median(steps) < _LONGEST_STEP_DAYS:
+            return _possible(np.round((numbers - clock.EXCEL_DAYS_TO_1970) * _DAY_S, 3), "date")
+    scale = SCALES["time"][unit or "s"]
+    for finer in (1, 1e3, 1e6, 1e9):
+        if _DATES_S[0] < typical * scale / finer < _DATES_S[1]:
+            return _possible(numbers * scale / finer, "date")
+    return _possible(numbers * scale, "number")
+
+
+def _possible(seconds: Floats, form: str) -> Times:
+    lowest_s, highest_s = _DATES_S if form == "date" else (-_LARGEST_TIME_S, _LARGEST_TIME_S)
+    seconds[(seconds < lowest_s) | (seconds > highest_s)] = np.nan
+    return Times(seconds, form)
