@@ -31,9 +31,7 @@ def blank_false_currents(current_a: Floats, mean_v: Floats, note: Note) -> None:
         value_a = float(extreme.reduce(current_a))
         if abs(value_a) >= _SMALLEST_SENTINEL_A and _is_sentinel(value_a, current_a, mean_v):
             count = np.count_nonzero(current_a == value_a)
-            note(
-                f"Currents of {value_a:g} A count as no reading, as the voltages ignore them: {count:,}."
-            )
+            note(f"Currents of {value_a:g} A count as no reading, as the voltages ignore them: {count:,}.")
             current_a[current_a == value_a] = np.nan
 
 
@@ -113,9 +111,7 @@ def dead_cells(lowest_uv: np.ndarray, highest_uv: np.ndarray, note: Note) -> np.
     if silent.any():
         note(f"Cells that never have a reading: {listed(silent)}.")
     if stuck.any():
-        note(
-            f"Cells not read, as they are stuck at one value while the others move: {listed(stuck)}."
-        )
+        note(f"Cells not read, as they are stuck at one value while the others move: {listed(stuck)}.")
     return silent | stuck
 
 

@@ -146,9 +146,7 @@ def _by_number(file: str, cells: list[Column], note: Note) -> list[Column | None
     by_last = {number[-1]: cell for number, cell in zip(numbers, cells, strict=True) if number}
     if len(by_last) == len(cells) and min(by_last) > 0 and max(by_last) <= 2 * len(cells):
         return [by_last.get(number) for number in range(1, max(by_last) + 1)]
-    note(
-        f"Cells are counted from 1, which is {quoted(cells[0].name)}, to {quoted(cells[-1].name)}."
-    )
+    note(f"Cells are counted from 1, which is {quoted(cells[0].name)}, to {quoted(cells[-1].name)}.")
     return [*cells]
 
 

@@ -102,7 +102,9 @@ class _Reader:
             positive_current = "charge"  # their reader has seen to it
         return PackLog(name, self._intake, positive_current)
 
-    def _read_tables(self, name: str, header: Sequence[str], tables: Callable[[Wanted], Iterable[Table]]) -> bool:
+    def _read_tables(
+        self, name: str, header: Sequence[str], tables: Callable[[Wanted], Iterable[Table]]
+    ) -> bool:
         overrides = self._overrides
         if wanted := history_columns(header):
             self._history.add(name, tables(Wanted(wanted, as_text=wanted)), self._intake)

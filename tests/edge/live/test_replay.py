@@ -6,10 +6,10 @@ from edge.files.output import write_table
 from edge.live.journal import Journal
 from edge.live.monitor import Monitor
 from edge.live.options import Options
-from edge.live.replay import read_log
 from edge.live.state import State
 from edge.predicting.predictions import predict
 from offline_training.logs.extraction import extract_windows
+from offline_training.logs.replay import read_log
 
 
 def write_samples(path, streams, restart=False):
