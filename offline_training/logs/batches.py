@@ -177,7 +177,8 @@ def _text_batches(source: Source, layout: Layout, chosen: Wanted) -> Iterator[Ta
             f"Lines count from row {layout.first_data_line}. Mend it, or export it again."
         ) from None
     finally:
-        text.detach()
+        if not text.closed:  # as it is when an error has left the rows half read
+            text.detach()
 
 
 def _values(column: pd.Series) -> Iterable[Value]:

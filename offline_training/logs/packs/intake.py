@@ -9,6 +9,7 @@ import numpy as np
 from edge.errors import InputError
 from edge.progress import Progress
 from offline_training.arrays import Floats
+from offline_training.logs.packs.freezes import Freezes
 from offline_training.logs.packs.spool import Spool
 
 # LTO cells are empty at 1.5 V. Loggers write "no reading" as an extreme value.
@@ -33,6 +34,7 @@ class Intake:
     # These come with the first rows, which show the number of cells.
     voltages_uv: Spool
     balancing: Spool
+    freezes: Freezes
     lowest_uv: np.ndarray
     highest_uv: np.ndarray
 
@@ -68,6 +70,7 @@ class Intake:
         self.lowest_uv = np.minimum(self.lowest_uv, voltages_uv.min(axis=1, where=usable, initial=2**30))
         with np.errstate(invalid="ignore"):
             self._extend("mean_v", voltages_uv.sum(axis=0) / usable.sum(axis=0) / 1e6)
+        self.freezes.follow(voltages_uv, np.frombuffer(self._series["mean_v"]))
         self._extend("temperature_c", self._mean_c(readings.probes_c))
         self._extend("current_a", readings.current_a)
         self._extend("soc", readings.soc)
@@ -93,6 +96,7 @@ class Intake:
         if not self.cells:
             self.cells, self._first_name = cells, name
             self.voltages_uv, self.balancing = Spool(cells, np.int32), Spool(cells, bool)
+            self.freezes = Freezes(cells)
             self.lowest_uv, self.highest_uv = np.full(cells, 2**30), np.zeros(cells, int)
         elif cells != self.cells:
             raise InputError(

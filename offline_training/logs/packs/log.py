@@ -8,7 +8,7 @@ import numpy as np
 from edge.errors import InputError
 from edge.progress import Progress
 from offline_training.arrays import Floats
-from offline_training.logs.packs import mending
+from offline_training.logs.packs import mending, sign
 from offline_training.logs.packs.intake import CELL_RANGE_V, Intake
 from offline_training.logs.packs.order import in_order
 
@@ -40,6 +40,7 @@ class PackLog:
         for quantity, count in (+intake.impossible).items():
             note(f"{quantity} that are impossible, and count as no reading: {count:,}.")
         current_a, mean_v = intake.pop("current_a"), intake.pop("mean_v")
+        intake.freezes.finish(mean_v)
         self._rows, self._time_s = in_order(intake.pop("time_s"), [current_a, mean_v], self.has_dates, note)
         current_a = current_a[self._rows]
         mean_v = mean_v[self._rows]
@@ -49,11 +50,15 @@ class PackLog:
         mending.mend_soc(self._soc, note)
         mending.blank_false_currents(current_a, mean_v, note)
         if positive_current is None:
-            charges = mending.positive_charges(self._time_s, current_a, mean_v, self._soc, note)
+            sign.refuse_unsigned(name, self._time_s, current_a, mean_v, self._soc)
+            charges = sign.positive_charges(self._time_s, current_a, mean_v, self._soc, note)
         else:
             charges = positive_current == "charge"
         self._current_a = current_a if charges else np.subtract(0, current_a, out=current_a)
-        self._dead = mending.dead_cells(intake.lowest_uv, intake.highest_uv, note)
+        self._dead = mending.dead_cells(
+            intake.lowest_uv, intake.highest_uv, intake.freezes.rows_by_cell(), note
+        )
+        self._freezes = intake.freezes
         self._voltages_uv = intake.voltages_uv
         self._balancing = intake.balancing if intake.has_balancing else None
         self.has_soc = not np.isnan(self._soc).all()
@@ -66,6 +71,7 @@ class PackLog:
                 rows = self._rows[first : first + size * _BATCHES_AT_ONCE]
                 voltages_uv = self._voltages_uv.take(rows)
                 voltages_uv[:, self._dead] = 0
+                self._freezes.blank(voltages_uv, rows)
                 balancing = self._balancing.take(rows) if self._balancing else None
                 for start in range(0, len(rows), size):
                     here, there = slice(start, start + size), slice(first + start, first + start + size)

@@ -1,4 +1,4 @@
-"""What only the whole log shows: false currents, the current's sign, the scale of soc, and dead channels."""
+"""What only the whole log shows: false currents, the scale of soc, and dead channels."""
 
 import numpy as np
 
@@ -11,9 +11,6 @@ _SENTINELS_ON_A_SIDE = 3
 _STANDS_ALONE = 1.25
 _LEAST_RESPONSE_V = 0.005
 _SHARE_OF_USUAL_RESISTANCE = 0.2
-_LONGEST_STEP_S = 600.0
-_VOTE_LIMIT_V, _VOTE_LIMIT_SOC = 0.05, 0.02
-_CLEAR_SCORE = 2.0
 _LARGEST_FRACTION = 1.05
 _LOWEST_BEFORE_EMPTY = 0.1
 _CELLS_MOVE_UV = 20_000
@@ -59,29 +56,6 @@ def _resistance_ohm(current_a: Floats, mean_v: Floats) -> float:
     return float(abs(np.median(steps_v[large] / steps_a[large]))) if large.any() else 0.0
 
 
-def positive_charges(time_s: Floats, current_a: Floats, mean_v: Floats, soc: Floats, note: Note) -> bool:
-    """A charge lifts the voltage at once, lifts it further as it goes on, and raises the state of charge."""
-    sums, squares = np.zeros(3), np.zeros(3)
-    for start in range(0, len(time_s), _JUDGED_ROWS):
-        rows = slice(start, start + _JUDGED_ROWS + 1)
-        unbroken = np.diff(time_s[rows]) <= _LONGEST_STEP_S
-        steps_v = np.clip(np.diff(mean_v[rows]), -_VOTE_LIMIT_V, _VOTE_LIMIT_V) * unbroken
-        steps_soc = np.clip(np.diff(soc[rows]), -_VOTE_LIMIT_SOC, _VOTE_LIMIT_SOC) * unbroken
-        steps_a = np.diff(current_a[rows])
-        flow_a = current_a[rows][1:] - steps_a / 2
-        for kind, votes in enumerate((steps_a * steps_v, flow_a * steps_v, flow_a * steps_soc)):
-            sums[kind] += np.nansum(votes)
-            squares[kind] += np.nansum(votes**2)
-    score = np.sum(sums[squares > 0] / np.sqrt(squares[squares > 0]))
-    if abs(score) < _CLEAR_SCORE:
-        note("The log does not show which way its current flows. Positive is taken to charge.")
-    elif score < 0:
-        note(
-            "Positive current discharges in this log, as the cells' response shows, so its sign was reversed."
-        )
-    return bool(score > -_CLEAR_SCORE)
-
-
 def mend_soc(soc: Floats, note: Note) -> None:
     """Makes it a fraction. A header's % does not decide, as a spreadsheet keeps 80 % as 0.8."""
     if np.isnan(soc).all():
@@ -103,19 +77,25 @@ def mend_soc(soc: Floats, note: Note) -> None:
         soc[:] = np.nan
 
 
-def dead_cells(lowest_uv: np.ndarray, highest_uv: np.ndarray, note: Note) -> np.ndarray:
+def dead_cells(
+    lowest_uv: np.ndarray, highest_uv: np.ndarray, frozen_rows: np.ndarray, note: Note
+) -> np.ndarray:
     silent = highest_uv == 0
     spans_uv = highest_uv - lowest_uv
-    moving_uv = spans_uv[spans_uv > 0]
-    stuck = (spans_uv == 0) & bool(len(moving_uv) and np.median(moving_uv) >= _CELLS_MOVE_UV)
+    stuck = (spans_uv == 0) & (np.median(spans_uv[~silent]) >= _CELLS_MOVE_UV)
     if silent.any():
-        note(f"Cells that never have a reading: {listed(silent)}.")
+        note(f"Cells that never have a reading: {_listed(silent)}.")
     if stuck.any():
-        note(f"Cells not read, as they are stuck at one value while the others move: {listed(stuck)}.")
+        note(f"Cells not read, as they are stuck at one value while the others move: {_listed(stuck)}.")
+    if (for_a_time := (frozen_rows > 0) & ~stuck).any():
+        note(
+            f"Cells not read for up to {frozen_rows[for_a_time].max():,} rows, in which they are stuck while "
+            f"the others move: {_listed(for_a_time)}."
+        )
     return silent | stuck
 
 
-def listed(is_meant: np.ndarray) -> str:
+def _listed(is_meant: np.ndarray) -> str:
     numbers = np.flatnonzero(is_meant) + 1
     more = f" and {len(numbers) - _LISTED_CELLS} more" if len(numbers) > _LISTED_CELLS else ""
     return ", ".join(map(str, numbers[:_LISTED_CELLS])) + more
