@@ -33,7 +33,7 @@ def read_tables(name: str, tables: Iterable[Table], columns: PackColumns, intake
         if unit == "flag" and not isinstance(table.column(column), np.ndarray):
             words = table.distinct_text(column)
             return np.array([float(_is_true(word)) for word in words.distinct])[words.places]
-        return table.numbers(column, unit, warn=warn)
+        return table.numbers(column, unit, is_count=unit == "mV", warn=warn)
 
     for table in filter(len, tables):
         if not clocks:
@@ -62,7 +62,7 @@ def readings_of(columns: PackColumns, numbers: Numbers) -> Readings:
     voltages_v = np.full((len(columns.cells), rows), np.nan)
     for voltage_v, cell in zip(voltages_v, columns.cells, strict=True):
         if cell:
-            voltage_v[:] = _volts(numbers(cell.name, cell.unit or "V"), cell.unit)
+            voltage_v[:] = _volts(numbers(cell.name, cell.unit or "mV"), cell.unit)
     balancing = None
     if columns.balancing:
         balancing = np.zeros(voltages_v.shape, bool)
@@ -73,9 +73,12 @@ def readings_of(columns: PackColumns, numbers: Numbers) -> Readings:
 
 
 def _volts(values: Floats, unit: str | None) -> Floats:
-    if unit is None and 2 * np.count_nonzero(values > _LOWEST_MILLIVOLTS) > np.count_nonzero(values > 0):
-        unit = "mV"
-    return values / 1000 if unit == "mV" else values
+    """Whether 3,914 has a decimal mark or a thousands separator, it is the same voltage."""
+    if unit == "V":
+        return values
+    small = values[(values > 0) & (values < _LOWEST_MILLIVOLTS)]
+    in_volts = len(small) > np.count_nonzero(values >= _LOWEST_MILLIVOLTS) and (not unit or (small % 1).any())
+    return values if in_volts else values / 1000
 
 
 def _is_true(word: str) -> bool:

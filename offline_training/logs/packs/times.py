@@ -12,6 +12,7 @@ from offline_training.logs import clock
 from offline_training.logs.formats import SCALES, Column
 
 _DAY_S = 86_400
+_SAMPLE_ROWS = 100_000
 _DATES_S = (6e8, 4.2e9)  # from 1989 to 2103. An earlier date comes from a clock that was never set.
 _PACKED_DATES = (1990e10, 2200e10)
 _SPREADSHEET_DAYS = (32_000, 75_000)
@@ -77,7 +78,7 @@ def best_times(columns: Sequence[Times]) -> Times:
 
 
 def from_numbers(numbers: Floats, unit: str | None) -> Times:
-    sample = numbers[:1_000_000][np.isfinite(numbers[:1_000_000])]
+    sample = numbers[np.isfinite(numbers)][:_SAMPLE_ROWS].copy()
     if not len(sample):
         return _possible(numbers, "number")
     typical = np.median(sample)

@@ -107,6 +107,16 @@ def test_spellings_of_dates(pack, read, assert_same, tmp_path, spell):
     assert_same(samples, pack, START.timestamp())
 
 
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize("mark", [",", "."])
+def test_millivolts_with_a_thousands_separator(pack, read, assert_same, tmp_path, suffix, mark):
+    grouped = {
+        f"{cell[:-1]}mv": [f"{volts:.3f}".replace(".", mark) for volts in pack[cell]] for cell in CELLS
+    }
+    SAVERS[suffix](pack.drop(columns=CELLS).assign(**grouped), tmp_path / f"a.{suffix}")
+    assert_same(read(tmp_path / f"a.{suffix}")[1], pack)
+
+
 def test_a_date_and_a_time_of_day_in_two_columns(pack, read, assert_same):
     times = dates(pack).dt
     saved = pack.drop(columns="time_s").assign(Date=times.strftime("%d/%m/%Y"), Time=times.strftime("%T"))
