@@ -9,7 +9,8 @@ Current is in microamperes and positive when charging. The tables describe one c
 
 import numpy as np
 
-from edge.kernels.fixed import INT32_MAX, ONE_Q15, blend, clamp, divide, shift
+from edge.kernels.counter import MAX_COUNTED_MS, is_silence
+from edge.kernels.fixed import INT32_MAX, ONE_Q15, blend, clamp, divide, shift, square_root
 from edge.kernels.jit import kernel
 from edge.kernels.layout import FULL_HEALTH_PPM, OK, OUT_OF_RANGE, UNKNOWN, Record
 
@@ -33,7 +34,6 @@ FRESH_CYCLES = 5  # how long an answer may be fused with those of rests
 
 _MAX_TIME_MS = 1 << 62
 _LEAST_STEP_MS = 1_000  # faster samples add only noise, which would end the count early
-_GAP_MS, _GAP_STEPS, _MAX_STEP_MS = 600_000, 8, 1 << 22
 _MAX_SPAN_MS = 1 << 27
 _PULSE_MS = 30_000  # a load this short leaves the cell's rest voltage as it was
 _START_MS = 150_000  # how late the first sample of a charge may come, if it is already inside the range
@@ -181,7 +181,7 @@ def _count(tables: Record, step_ms: int, current_ua: int, voltage_uv: int, state
     low_uv, high_uv = min(state.voltage_uv, voltage_uv), max(state.voltage_uv, voltage_uv)
     if high_uv < tables.from_uv:
         return NOTHING
-    if not 0 <= step_ms <= clamp(_GAP_STEPS * state.step_ms, _GAP_MS, _MAX_STEP_MS):
+    if step_ms < 0 or is_silence(step_ms, state.step_ms):
         return GAP
     inside_uv = max(min(high_uv, tables.to_uv) - max(low_uv, tables.from_uv), 0)
     inside_ms = step_ms if high_uv == low_uv else divide(step_ms * inside_uv, high_uv - low_uv)
@@ -232,7 +232,7 @@ def watch_charge(
             event = _count(tables, step_ms, current_ua, voltage_uv, state)
         state.phase = COUNTING if event == NOTHING else SPENT
     state.time_ms, state.current_ua, state.voltage_uv = time_ms, current_ua, voltage_uv
-    state.step_ms = clamp(step_ms, 0, _MAX_STEP_MS)
+    state.step_ms = clamp(step_ms, 0, MAX_COUNTED_MS)
 
     if event == MEASURED:
         pack_uah = state.charge_ua_ms // _UA_MS_PER_UAH
@@ -261,17 +261,6 @@ def watch_charges(
 
 
 @kernel
-def _square_root(value: int) -> int:
-    """Rounded down, of a number below 2**42."""
-    root = 0
-    for bit in range(20, -1, -1):
-        trial = root | (1 << bit)
-        if trial * trial <= value:
-            root = trial
-    return root
-
-
-@kernel
 def fuse(soh_ppm: Record, other_ppm: Record) -> None:
     """Replace `soh_ppm` by the inverse-variance mean of two healths, each an estimate, a low and a high.
 
@@ -282,7 +271,7 @@ def fuse(soh_ppm: Record, other_ppm: Record) -> None:
     other_half = clamp(other_ppm[2] - other_ppm[0], 1, MAX_HALF_PPM)
     squares = half * half + other_half * other_half
     value = blend(soh_ppm[0], other_ppm[0], ONE_Q15 * half * half // squares)
-    _fill(soh_ppm, value, max(half * other_half // _square_root(squares), 1))
+    _fill(soh_ppm, value, max(half * other_half // square_root(squares), 1))
 
 
 @kernel

@@ -45,3 +45,14 @@ def log2_q12(value: int) -> int:
     whole = top_bit(value)
     part_q12 = ((value << 12) >> whole) - 4096
     return (whole << 12) + part_q12 + ((part_q12 * (4096 - part_q12) * 89) >> 20)
+
+
+@kernel
+def square_root(value: int) -> int:
+    """Rounded down, of a number below 2**62. That of a negative one is 0."""
+    root = 0
+    for bit in range(30, -1, -1):
+        trial = root | (1 << bit)
+        if trial * trial <= value:
+            root = trial
+    return root

@@ -20,16 +20,17 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 
 @cache
 def _source_crc(module: str) -> int:
-    """A checksum of one module of this folder, and of those that it imports."""
-    source = Path(__file__).with_name(f"{module}.py").read_text(encoding="utf-8")
-    imported = [_source_crc(name) for name in re.findall(r"(?m)^from edge\.kernels\.(\w+) import", source)]
+    """A checksum of one module of this package, and of those that it imports."""
+    path = Path(__file__).parent.joinpath(*module.split(".")[2:]).with_suffix(".py")
+    source = path.read_text(encoding="utf-8")
+    imported = [_source_crc(name) for name in re.findall(r"(?m)^from (edge\.kernels\.[\w.]+) import", source)]
     return zlib.crc32(f"{source}{imported}".encode())
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk if there is anywhere to write."""
     # Numba notices a change only in a function's own file. A new name makes it notice the callees' too.
-    function.__qualname__ += f"_{_source_crc(function.__module__.rpartition('.')[2]):08x}"
+    function.__qualname__ += f"_{_source_crc(function.__module__):08x}"
     try:
         return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:

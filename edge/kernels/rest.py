@@ -8,6 +8,7 @@ start as zeros. It gives every sample to `feed`. When that returns FINISHED, it 
 import numpy as np
 
 from edge.kernels.circuit import MAX_VOLTAGE_UV, MIN_VOLTAGE_UV
+from edge.kernels.counter import LATE_MS, is_silence, moved_uas
 from edge.kernels.fixed import ONE_Q15, blend, clamp, divide, shift
 from edge.kernels.jit import kernel
 from edge.kernels.layout import COUNT_MISMATCH, FULL_HEALTH_PPM, MAX_CYCLE, MAX_POINTS, UNKNOWN, Record
@@ -69,9 +70,8 @@ CELL = np.dtype(
 )
 
 MIN_CHARGE_MS = 60_000
-_LATE_MS = 1000  # a sample this little out of order is dropped, and not taken for a step of the clock
-_GAP_MS, _SUDDEN_GAP_MS, _GAP_RATIO = 600_000, 60_000, 8
-_MAX_COUNTED_MS, _MAX_INTERVAL_MS = 1 << 22, 1 << 30
+_SUDDEN_GAP_MS, _GAP_RATIO = 60_000, 8
+_MAX_INTERVAL_MS = 1 << 30
 _SLOW_MS = 15_000
 _MAX_THROUGHPUT_UAS = 1 << 62
 _CURRENT_SMOOTHING_BITS, _VOLTAGE_SMOOTHING_BITS = 10, 12  # of the cut-off: about 1 s and 4 s
@@ -232,13 +232,10 @@ def count_cycles(settings: Record, detector: Record, cells: Record) -> None:
 
 @kernel
 def _count_throughput(detector: Record, interval_ms: int, current_ua: int) -> None:
-    """A sample's current stands for the interval before it, unless that is a gap. It fits 53 bits."""
-    if 0 < interval_ms <= clamp(_GAP_RATIO * detector.interval_ms, _GAP_MS, _MAX_COUNTED_MS):
-        moved_uas = (abs(current_ua) * interval_ms + 500) // 1000
-        if current_ua > 0:
-            detector.charged_uas = min(detector.charged_uas + moved_uas, _MAX_THROUGHPUT_UAS)
-        else:
-            detector.discharged_uas = min(detector.discharged_uas + moved_uas, _MAX_THROUGHPUT_UAS)
+    if interval_ms > 0 and not is_silence(interval_ms, detector.interval_ms):
+        step_uas = moved_uas(current_ua, interval_ms)
+        detector.charged_uas = min(detector.charged_uas + max(step_uas, 0), _MAX_THROUGHPUT_UAS)
+        detector.discharged_uas = min(detector.discharged_uas - min(step_uas, 0), _MAX_THROUGHPUT_UAS)
 
 
 @kernel
@@ -258,7 +255,7 @@ def feed(
     interval_ms = -_MAX_INTERVAL_MS
     if detector.phase != UNSEEN:
         interval_ms = clamp(time_ms - detector.time_ms, -_MAX_INTERVAL_MS, _MAX_INTERVAL_MS)
-    if -_LATE_MS <= interval_ms < 0:
+    if -LATE_MS <= interval_ms < 0:
         return NOTHING
     if abs(current_ua) <= settings.dead_band_ua:
         current_ua = 0

@@ -1,0 +1,92 @@
+"""The median cell's capacity, from pairs of rests: the counted charge over the change in state of charge.
+
+The charge is regressed on that change and on the time for which a current flowed, whose slope is the current
+sensor's offset. A pair runs from the anchor, a good earlier rest, to the first rest far enough from it.
+"""
+
+from edge.kernels.fixed import INT32_MAX, clamp, divide, shift, square_root
+from edge.kernels.gauge.layout import FULL_PPM
+from edge.kernels.gauge.moments import (
+    LIMIT,
+    ONE_Q16,
+    add_regressors,
+    add_response,
+    average,
+    hypotenuse,
+    inflate,
+    mean_ppm2,
+    over_ppm,
+    solve,
+    times_ppm,
+    weigh,
+)
+from edge.kernels.gauge.rests import copy_tally, share_ppm
+from edge.kernels.jit import kernel
+from edge.kernels.layout import Record
+
+MIN_SPAN_PPM = 150_000
+
+_MIN_SPAN_DOUBTS = 6
+_OFFSET_MS_PER_PPM = 1800  # the prior of the offset: a five-hundredth of the capacity in an hour
+_SLACK_SHARE_BITS = 3  # pairs agree within an eighth, beyond their doubts
+_MAX_VOTES = 8
+
+
+@kernel
+def _estimate(curve: Record, gauge: Record) -> None:
+    """Pairs average their noise away, but share most of the error of the curve and of short rests."""
+    pairs = gauge.pairs
+    slope_ppm, _, scatter_ppm = solve(pairs, gauge.charges)
+    noise_ppm2 = inflate(pairs, mean_ppm2(pairs) + shift(scatter_ppm * scatter_ppm * pairs.share_q16, 16))
+    doubt_ppm = over_ppm(hypotenuse(square_root(noise_ppm2), gauge.ends_doubt_ppm >> 1), pairs.x_spread)
+    extrapolated_ppm = times_ppm(curve.shape_doubt_ppm, max(FULL_PPM - pairs.x_spread, 0))
+    gauge.capacity_uah = max(times_ppm(gauge.unit_uah, slope_ppm), 1)
+    gauge.capacity_doubt_ppm = hypotenuse(doubt_ppm, hypotenuse(curve.scale_doubt_ppm, extrapolated_ppm))
+
+
+@kernel
+def _add_pair(
+    gauge: Record, span_ppm: int, charge_uas: int, offset_ppm: int, ends_ppm: int, doubt_ppm: int
+) -> None:
+    """Charge that was never logged spoils a pair, even the first. So pairs vote, and a majority starts anew."""
+    if gauge.votes > 0:
+        slope_ppm, drift_ppm, _ = solve(gauge.pairs, gauge.charges)
+        expected_ppm = times_ppm(span_ppm, slope_ppm) + times_ppm(offset_ppm, drift_ppm)
+        miss_ppm = abs(share_ppm(charge_uas, gauge.unit_uah) - expected_ppm)
+        if miss_ppm > 3 * hypotenuse(doubt_ppm, offset_ppm) + (abs(span_ppm) >> _SLACK_SHARE_BITS):
+            gauge.votes -= 1
+            if gauge.votes > 0:
+                return
+        elif gauge.votes > 2:
+            doubt_ppm = max(doubt_ppm, miss_ppm >> 1)
+    if gauge.votes == 0:
+        unit_uah = divide(clamp(charge_uas if span_ppm > 0 else -charge_uas, 0, 1 << 48) * 278, abs(span_ppm))
+        if unit_uah == 0 or unit_uah == INT32_MAX:
+            return
+        gauge.unit_uah, gauge.pairs.weight = unit_uah, 0
+    gauge.votes = min(gauge.votes + 1, _MAX_VOTES)
+    gain_q16 = weigh(gauge.pairs, doubt_ppm * doubt_ppm)
+    add_regressors(gauge.pairs, span_ppm, offset_ppm, gain_q16, ONE_Q16, 0)
+    add_response(
+        gauge.charges, span_ppm, offset_ppm, share_ppm(charge_uas, gauge.unit_uah), gain_q16, ONE_Q16
+    )
+    gauge.ends_doubt_ppm = average(gauge.ends_doubt_ppm, ends_ppm, gain_q16)
+
+
+@kernel
+def follow_capacity(curve: Record, gauge: Record, soc_ppm: int, doubt_ppm: int) -> None:
+    """Take the median cell's state of charge at gauge.rest."""
+    now, anchor = gauge.rest.tally, gauge.anchor
+    if gauge.anchor_doubt_ppm > 0:
+        hidden_ppm = min(square_root(now.hidden_ppm2 - anchor.hidden_ppm2), LIMIT)
+        offset_ppm = min(divide(now.flowing_ms - anchor.flowing_ms, _OFFSET_MS_PER_PPM), LIMIT)
+        span_ppm, ends_ppm = soc_ppm - gauge.anchor_ppm, hypotenuse(gauge.anchor_doubt_ppm, doubt_ppm)
+        pair_ppm = hypotenuse(ends_ppm, hypotenuse(hidden_ppm, offset_ppm >> 1))
+        if abs(span_ppm) >= max(MIN_SPAN_PPM, _MIN_SPAN_DOUBTS * pair_ppm):
+            _add_pair(gauge, span_ppm, now.charge_uas - anchor.charge_uas, offset_ppm, ends_ppm, pair_ppm)
+            if gauge.votes > 0:
+                _estimate(curve, gauge)
+        elif 3 * doubt_ppm > 2 * hypotenuse(gauge.anchor_doubt_ppm, hypotenuse(hidden_ppm, offset_ppm)):
+            return
+    copy_tally(now, anchor)
+    gauge.anchor_ppm, gauge.anchor_doubt_ppm = soc_ppm, doubt_ppm

@@ -1,0 +1,40 @@
+"""From a rested voltage to a state of charge."""
+
+from edge.kernels.fixed import clamp, divide
+from edge.kernels.jit import kernel
+from edge.kernels.layout import Record
+
+LOWEST_PPM, HIGHEST_PPM = -250_000, 1_250_000
+
+
+@kernel
+def _upper_knot(curve: Record, voltage_uv: int) -> int:
+    knot = 1
+    while knot < curve.knots - 1 and curve.voltages_uv[knot] < voltage_uv:
+        knot += 1
+    return knot
+
+
+@kernel
+def soc_at(curve: Record, voltage_uv: int) -> int:
+    """Along straight lines, which go on beyond the ends. Voltages are within 2**24."""
+    knot = _upper_knot(curve, voltage_uv)
+    rise_ppm = (curve.socs_ppm[knot] - curve.socs_ppm[knot - 1]) * (voltage_uv - curve.voltages_uv[knot])
+    above_ppm = divide(rise_ppm, curve.voltages_uv[knot] - curve.voltages_uv[knot - 1])
+    return clamp(curve.socs_ppm[knot] + above_ppm, LOWEST_PPM, HIGHEST_PPM)
+
+
+@kernel
+def doubt_at(curve: Record, voltage_uv: int) -> int:
+    """The curve's own doubt in microvolts, which grows by a quarter of the way beyond its ends."""
+    knot = _upper_knot(curve, voltage_uv)
+    beyond_uv = max(max(curve.voltages_uv[knot - 1] - voltage_uv, voltage_uv - curve.voltages_uv[knot]), 0)
+    return (curve.doubts_uv[knot - 1] + curve.doubts_uv[knot] + (beyond_uv >> 1)) >> 1
+
+
+@kernel
+def soc_doubt_ppm(curve: Record, voltage_uv: int, doubt_uv: int) -> int:
+    """Half the way to the farther of the points two deviations off, so that a plateau nearby counts."""
+    soc_ppm = soc_at(curve, voltage_uv)
+    below_ppm, above_ppm = soc_at(curve, voltage_uv - 2 * doubt_uv), soc_at(curve, voltage_uv + 2 * doubt_uv)
+    return max(soc_ppm - below_ppm, above_ppm - soc_ppm) >> 1
