@@ -5,7 +5,7 @@ TEST_EXTRAS := all,dev
 # The test workers already fill both cores.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1
 
-.PHONY: demo test models
+.PHONY: demo test models curves
 
 demo: .venv/train.installed
 	$(BIN)/restvolt demo
@@ -16,7 +16,8 @@ test: .venv/test.installed
 	$(BIN)/mypy
 	$(ONE_THREAD) $(BIN)/pytest --numprocesses 2
 
-# Rebuilds the bundled models from the folder that RESTVOLT_DATA names.
+# Rebuilds the bundled models and curves from the folder that RESTVOLT_DATA names.
+NEEDS_DATA = @test -n "$(RESTVOLT_DATA)" || { echo "Set RESTVOLT_DATA to the folder of real cell data." >&2; exit 2; }
 CREDIT := Data: Zhu et al. 2022, Nature Communications 13:2261.
 CELLS_nca := 3.5 Ah NCA 18650 cells at 25, 35 and 45 C, charged at 0.25 to 1 C and discharged at 1 C.
 CELLS_ncm := 3.5 Ah NCM 18650 cells at 25, 35 and 45 C, charged at 0.5 C and discharged at 1 C.
@@ -24,8 +25,12 @@ CELLS_blend := 2.5 Ah NCM+NCA 18650 cells at 25 C, charged at 0.5 C and discharg
 
 models: model-nca model-ncm model-blend
 
+curves: .venv/train.installed
+	$(NEEDS_DATA)
+	$(BIN)/python benchmarks/typical_curves.py --data "$(RESTVOLT_DATA)" -o edge/models
+
 model-%: .venv/train.installed
-	@test -n "$(RESTVOLT_DATA)" || { echo "Set RESTVOLT_DATA to the folder of real cell data." >&2; exit 2; }
+	$(NEEDS_DATA)
 	$(BIN)/restvolt train "$(RESTVOLT_DATA)/relaxation/$*.csv" -o edge/models/$*.model \
 		--adc-step-mv 1 --adc-offset-mv 2 --note "Holds only for $(CELLS_$*) $(CREDIT)"
 

@@ -13,7 +13,7 @@ from edge.errors import InputError, missing_extra
 # Each is a function in the module of its name, in restvolt.commands.
 COMMANDS = {
     "First steps": ("demo", "example", "inspect"),
-    "For pack owners and gateways": ("run",),
+    "For pack owners and gateways": ("survey", "curve", "run"),
     "For firmware engineers": ("export",),
     "For test engineers": ("extract", "train", "evaluate", "predict"),
     "Other methods, for test engineers and fleets": (

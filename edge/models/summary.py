@@ -1,6 +1,6 @@
 """A model's record of its training, as text."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 _KERNEL_NAMES = {"exponential": "exponential", "matern32": "Matern 3/2", "matern52": "Matern 5/2"}
@@ -32,6 +32,12 @@ def describe_errors(info: Mapping[str, Any]) -> str:
                 f"{100 * error['coverage']:>17.0f} %"
             )
     return "\n".join(lines)
+
+
+def aligned(pairs: Collection[Sequence[str]]) -> str:
+    """Labels and their texts, in two columns."""
+    width = max(len(label) for label, _ in pairs) + 2
+    return "\n".join(f"{label:<{width}}{text}" for label, text in pairs)
 
 
 def _setup(info: Mapping[str, Any]) -> str:

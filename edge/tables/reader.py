@@ -7,12 +7,12 @@ from edge.errors import InputError
 from edge.tables.delimited import read_delimited
 from edge.tables.layout import layout_of
 from edge.tables.parquet import read_parquet
-from edge.tables.source import open_source
+from edge.tables.source import Source, open_source
 from edge.tables.table import Table
 from edge.tables.xlsx import read_xlsx
 
 
-def read_table(path: str | Path, required: Sequence[str] = ()) -> Table:
+def read_table(path: str | Path | Source, required: Sequence[str] = ()) -> Table:
     """Read text, xlsx or Parquet; "-" is standard input. The `required` columns also mark the header row."""
     with open_source(path) as source:
         if source.format == "parquet":

@@ -11,17 +11,17 @@ from restvolt.commands.log_options import LogCommand, reading_options, times_opt
 
 
 @click.command(cls=LogCommand, epilog=example("restvolt inspect cell7.mpt", "restvolt inspect nca --json"))
-@click.argument("name", metavar="LOG|MODEL")
+@click.argument("name", metavar="LOG|MODEL|CURVE")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
 @times_option
 @reading_options
 def inspect(name: str, as_json: bool, times_s: tuple[float, ...], how_to_read: dict[str, Any]) -> None:
-    """Show what is recognised in a cycler log, or what a model was trained on and its measured error."""
+    """Show what is recognised in a cycler log, what a model was trained on, or where a curve came from."""
     from edge.files.container import is_model_file
 
     # A missing file with an extension is more likely a mistyped log than a bundled model's name.
     is_log = name == "-" or "." in name or (os.path.exists(name) and not os.path.isdir(name))
-    if is_log and not is_model_file(name) and not name.endswith(".model"):
+    if is_log and not is_model_file(name) and not name.endswith((".model", ".curve")):
         from offline_training.logs.describe import describe_log
 
         facts, text = describe_log(name, times_s=times_s, **how_to_read)
@@ -32,15 +32,18 @@ def inspect(name: str, as_json: bool, times_s: tuple[float, ...], how_to_read: d
 
 def _describe_model(name: str) -> tuple[dict[str, Any], str]:
     from edge.files import container
+    from edge.models.curve import KIND as CURVE_KIND
+    from edge.models.curve import bundled_curves
+    from edge.models.relaxation import bundled_names, load
+    from edge.models.summary import aligned, describe
 
+    if name in bundled_curves() and not os.path.exists(name) and name not in bundled_names():
+        name = str(bundled_curves()[name])
     if container.is_model_file(name) and "summary" in (contents := container.read(name)).header:
-        pairs = [("Method", contents.kind), *contents.header["summary"]]
-        width = max(len(label) for label, _ in pairs) + 2
-        text = "\n".join(f"{label:<{width}}{text}" for label, text in pairs)
-        return {"kind": contents.kind, **contents.header}, text
-
-    from edge.models.relaxation import load
-    from edge.models.summary import describe
-
+        pairs = [
+            ("Kind" if contents.kind == CURVE_KIND else "Method", contents.kind),
+            *contents.header["summary"],
+        ]
+        return {"kind": contents.kind, **contents.header}, aligned(pairs)
     info = load(name).info
     return {key: value for key, value in info.items() if key != "fingerprints"}, describe(info)

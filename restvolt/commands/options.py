@@ -38,3 +38,12 @@ model_output_option = click.option(
 table_output_option = click.option(
     "-o", "--output", metavar="FILE", help="The table to write.  [default: standard output]"
 )
+curve_option = click.option(
+    "--curve",
+    "curve_name",
+    metavar="FILE",
+    help="The gauge's curve: from `restvolt curve`, or a typical nmc or lfp.",
+)
+capacity_option = click.option(
+    "--capacity-ah", type=Finite(0.0001, 2000), help="Capacity of the cells in parallel, when new."
+)

@@ -61,7 +61,7 @@ def repeated(model, points):
 
 @pytest.fixture(scope="session")
 def charge_model_path():
-    return TESTS / "offline_training" / "partial_charge" / "version-1.model"
+    return TESTS / "offline_training" / "methods" / "partial_charge" / "version-1.model"
 
 
 @pytest.fixture(scope="session")

@@ -41,14 +41,22 @@ def watch_rows(
     balancing: Any,
     readings: Any,
     start: int,
+    trace: Any,
 ) -> int:
-    """Take the rows from `start` on, up to the one that gives a rest. Returns that row, or their number."""
+    """Take the rows from `start` on, up to the one that gives a rest. Returns that row, or their number.
+
+    A row of `trace` gets the counted charge and the mean voltage.
+    """
     for row in range(start, len(times_ms)):
-        current_ua = to_integer(currents_a[row], 1e6)
+        current_ua, told = to_integer(currents_a[row], 1e6), False
         if current_ua != UNKNOWN:
             read_sample(voltages_v[row], temperatures_c[row], balancing[row], readings)
-            if watch_sample(curves, rated_uah, gauges, cells, times_ms[row], current_ua, socs[row], readings):
-                return row
+            told = watch_sample(
+                curves, rated_uah, gauges, cells, times_ms[row], current_ua, socs[row], readings
+            )
+        trace[row, 0], trace[row, 1] = gauges[0].watch.tally.charge_uas, gauges[0].watch.mean_uv
+        if told:
+            return row
     return len(times_ms)
 
 

@@ -48,7 +48,7 @@ def _estimate(curve: Record, gauge: Record) -> None:
 def _add_pair(
     gauge: Record, span_ppm: int, charge_uas: int, offset_ppm: int, ends_ppm: int, doubt_ppm: int
 ) -> None:
-    """Charge that was never logged spoils a pair, even the first. So pairs vote, and a majority starts anew."""
+    """Unlogged charge spoils a pair, even the first. So pairs vote, and a contrary majority starts anew."""
     if gauge.votes > 0:
         slope_ppm, drift_ppm, _ = solve(gauge.pairs, gauge.charges)
         expected_ppm = times_ppm(span_ppm, slope_ppm) + times_ppm(offset_ppm, drift_ppm)

@@ -20,7 +20,7 @@ _RUN_ON_MS, _DRAIN_MS_PER_PPM = 120_000, 7200
 _SOC_STEP_PPM, _RELAXATION_UV = 10_000, 30_000
 # V(t) = rested + a exp(-8 t / T) + b exp(-t / T) through the marks at T / 4, T / 2 and T gives the rested
 # voltage as the last, plus these times the first two less the last.
-_CIRCUIT_Q12 = (1170, -8230)
+_CIRCUIT_Q12 = (1078, -8170)
 
 
 @kernel

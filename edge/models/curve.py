@@ -1,0 +1,91 @@
+"""A curve of rested voltage against state of charge, and its file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from edge.errors import InputError
+from edge.files import container
+from edge.kernels.circuit import MAX_VOLTAGE_UV, MIN_VOLTAGE_UV
+from edge.kernels.fixed import INT32_MAX
+from edge.kernels.gauge.curve import HIGHEST_PPM, LOWEST_PPM
+from edge.kernels.gauge.layout import CURVE, MAX_KNOTS
+
+KIND = "curve"
+
+_MAX_DOUBT = (1 << 20) - 1
+_LIMITS = {
+    "scale_doubt_ppm": (0, _MAX_DOUBT),
+    "shape_doubt_ppm": (0, _MAX_DOUBT),
+    "temperature_mc": (-100_000, 100_000),
+    "capacity_uah": (0, INT32_MAX),
+    "full_uv": (0, MAX_VOLTAGE_UV),
+    "voltages_uv": (MIN_VOLTAGE_UV, MAX_VOLTAGE_UV),
+    "socs_ppm": (LOWEST_PPM, HIGHEST_PPM),
+    "doubts_uv": (0, _MAX_DOUBT),
+}
+
+
+class Curve:
+    """What `load_curve` returns.
+
+    `socs` and `voltages_v` are its points, and `info` holds what `restvolt inspect --json` prints.
+    """
+
+    def __init__(self, info: Mapping[str, Any], tables: Mapping[str, Any]) -> None:
+        self.info = dict(info)
+        self._record = np.zeros(1, CURVE)
+        self._record["knots"] = knots = len(tables["socs_ppm"])
+        self._tables = {name: np.asarray(tables[name]).astype(np.int32) for name in _LIMITS}
+        for name, (lowest, highest) in _LIMITS.items():
+            values, is_list = np.asarray(tables[name]), CURVE[name].ndim == 1
+            if values.shape != (knots,) * is_list or not ((lowest <= values) & (values <= highest)).all():
+                raise ValueError(f"the table {name} does not fit")
+            self._record[name][(0, slice(knots)) if is_list else 0] = values
+        self.socs, self.voltages_v = self._tables["socs_ppm"] / 1e6, self._tables["voltages_uv"] / 1e6
+        if not 2 <= knots <= MAX_KNOTS or min(np.diff(self.socs).min(), np.diff(self.voltages_v).min()) <= 0:
+            raise ValueError("it does not rise")
+
+    def __repr__(self) -> str:
+        return f"<restvolt curve from {self.voltages_v[0]:.3f} to {self.voltages_v[-1]:.3f} V>"
+
+
+def curve_tables(curve: Curve) -> dict[str, np.ndarray]:
+    """The fields of edge.kernels.gauge.layout.CURVE but `knots`, each list cut to that length."""
+    return curve._tables
+
+
+def curve_record(curve: Curve) -> np.ndarray:
+    """An array of one CURVE, as the kernels take it."""
+    return curve._record
+
+
+def bundled_curves() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.curve"))}
+
+
+def load_curve(name: str | Path) -> Curve:
+    """Load a file of `restvolt curve`, or the typical curve "nmc" or "lfp". Raises InputError if not."""
+    path = Path(name) if Path(name).is_file() else bundled_curves().get(str(name), Path(name))
+    if not path.exists():
+        raise InputError(
+            f"There is no curve {name}. Give a file that `restvolt curve` wrote, "
+            f"or one of: {', '.join(bundled_curves())}."
+        )
+    if path.is_file() and not container.is_model_file(path):
+        raise InputError(
+            f"{name} is not a curve file. To make one from a log or a table, run `restvolt curve`."
+        )
+    contents = container.read(path, KIND)
+    try:
+        return Curve(contents.header, contents.arrays)
+    except (KeyError, ValueError, TypeError) as error:
+        raise InputError(
+            f"{name} is damaged: its tables are not a curve's ({error}). Make it again."
+        ) from None
+
+
+def save_curve(curve: Curve, path: str | Path) -> None:
+    container.write(path, KIND, curve.info, curve._tables)

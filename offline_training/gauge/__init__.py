@@ -1,0 +1,1 @@
+"""The gauge on recorded logs: making its curves, and surveying a pack."""
