@@ -14,8 +14,9 @@ from offline_training.arrays import Floats
 from offline_training.logs.formats import Column, Overrides, listing
 from offline_training.logs.packs.intake import Intake
 from offline_training.logs.packs.names import numbered_cells, recognise
+from offline_training.logs.packs.order import Note
 from offline_training.logs.packs.tabular import readings_of
-from offline_training.logs.packs.times import TimeColumn
+from offline_training.logs.packs.times import TimeColumn, Times
 
 _COLUMNS = _ENTITY, _STATE, _TIME = ("entity_id", "state", "last_changed")
 _SWITCHED = {"on": 1.0, "off": 0.0}
@@ -23,6 +24,8 @@ _STEP_RANGE_S = (5, 60)
 # How long all entities may stand still before that is a hole in the record: under load, and at rest.
 _STILL_UNDER_LOAD_S, _STILL_AT_REST_S = 600.0, 2 * 86_400.0
 _REST_SHARE = 0.02
+_JUMP_IN_STEPS = 2.5
+_STALE_SHARE = 0.3
 _BATCH_VALUES = 1_000_000
 
 # Each entity's times of change, in order, and the values that hold from then on.
@@ -71,7 +74,7 @@ class History:
         overrides = replace(overrides, columns={**overrides.columns, "time": _TIME})
         columns = recognise(name, [*entities, _TIME], cells, overrides, intake.note)._replace(times=[])
         changes = {entity: self._changes(entity) for entity in columns.names}
-        step_s, grid_s = _grid_s(changes, columns.current.name)
+        step_s, grid_s = _grid_s(changes, columns.current.name, cells, intake.note)
         kept_s, size = [np.empty(0)], _BATCH_VALUES // len(changes)
         for start in range(0, len(grid_s), size):
             times_s = grid_s[start : start + size]
@@ -80,7 +83,7 @@ class History:
             intake.add(name, readings_of(columns, partial(_held, changes, kept_s[-1])))
         if not any(map(len, kept_s)):
             raise InputError(f"{name} has no time at which the current and a cell are both available.")
-        intake.end_part(name, np.concatenate(kept_s), has_dates=True)
+        intake.end_part(name, Times(np.concatenate(kept_s), "date"))
         intake.note(
             f"Home Assistant's states were sampled every {step_s:g} s, except while unavailable. "
             f"The current is {columns.current.name}, in {columns.current.unit or 'A'}."
@@ -103,7 +106,7 @@ def _held(changes: _Changes, times_s: Floats, entity: str, unit: str = "") -> Fl
     return values[np.searchsorted(changed_s, times_s, side="right") - 1]
 
 
-def _grid_s(changes: _Changes, current: str) -> tuple[float, Floats]:
+def _grid_s(changes: _Changes, current: str, cells: list[str], note: Note) -> tuple[float, Floats]:
     """Regular times, at about the pace of the current's changes, through all but the holes in the record."""
     changed_s, currents_a = changes[current]
     intervals_s = np.diff(np.unique(changed_s))
@@ -117,8 +120,24 @@ def _grid_s(changes: _Changes, current: str) -> tuple[float, Floats]:
         ticks = np.union1d(ticks, np.ceil((times_s - origin_s) / step_s - 0.5))
     sizes_a = np.abs(currents_a[np.isfinite(currents_a)])
     rest_a = _REST_SHARE * np.percentile(sizes_a, 95) if len(sizes_a) else 0.0
-    at_rest = np.abs(_held(changes, origin_s + (ticks + 0.5) * step_s, current)) <= rest_a
+    ticks_s = origin_s + (ticks + 0.5) * step_s
+    at_rest = np.abs(_held(changes, ticks_s, current)) <= rest_a
     lengths = np.diff(ticks, append=ticks[-1:] + 1).astype(int)
-    lengths[lengths * step_s > np.where(at_rest, _STILL_AT_REST_S, _STILL_UNDER_LOAD_S)] = 1
+    is_long = lengths * step_s > _STILL_UNDER_LOAD_S
+    quiet = np.flatnonzero(is_long[:-1] & at_rest[:-1] & at_rest[1:])
+    if _goes_stale(changes, cells, ticks_s[quiet], ticks_s[quiet + 1]):
+        note("The voltages jump after long pauses, so those count as the BMS's sleep, not as logged rests.")
+        at_rest[:] = False
+    lengths[is_long & (~at_rest | (lengths * step_s > _STILL_AT_REST_S))] = 1
     filled = np.repeat(ticks - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
     return step_s, origin_s + (filled + 0.5) * step_s
+
+
+def _goes_stale(changes: _Changes, cells: list[str], starts_s: Floats, ends_s: Floats) -> bool:
+    """A voltage that is watched through a rest creeps by its smallest step. One that was not, jumps."""
+    jumps = 0
+    for cell in cells:
+        steps = np.abs(np.diff(changes[cell][1]))
+        moves = np.abs(_held(changes, ends_s, cell) - _held(changes, starts_s, cell))
+        jumps += int(np.count_nonzero(moves > _JUMP_IN_STEPS * steps.min(where=steps > 0, initial=np.inf)))
+    return jumps > _STALE_SHARE * len(cells) * len(starts_s)

@@ -5,12 +5,14 @@ from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from edge.errors import InputError
 from edge.progress import Progress
 from offline_training.arrays import Floats
 from offline_training.logs.packs.freezes import Freezes
 from offline_training.logs.packs.spool import Spool
+from offline_training.logs.packs.times import TimeColumn, Times, settle
 
 # LTO cells are empty at 1.5 V. Loggers write "no reading" as an extreme value.
 CELL_RANGE_V = (1.4, 5.0)
@@ -44,11 +46,10 @@ class Intake:
         self.impossible: Counter[str] = Counter()
         self.cells = 0
         self.has_balancing = False
-        self.has_dates: bool | None = None
+        self._part_names: list[str] = []
+        self._part_times: list[Times | list[TimeColumn]] = []
         self._first_name = ""
-        self._series = {
-            name: array("d") for name in ("time_s", "current_a", "temperature_c", "soc", "mean_v")
-        }
+        self._series = {name: array("d") for name in ("current_a", "temperature_c", "soc", "mean_v")}
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -76,14 +77,25 @@ class Intake:
         self._extend("soc", readings.soc)
         self.progress.advance(rows)
 
-    def end_part(self, name: str, times_s: Floats, has_dates: bool) -> None:
-        if self.has_dates not in (None, has_dates):
-            raise InputError(
-                f"Of {self._first_name} and {name}, only one has dates, so they cannot be put in order. "
-                "Give all parts of the log the same kind of time."
-            )
-        self.has_dates = has_dates
-        self._extend("time_s", times_s)
+    def end_part(self, name: str, times: Times | list[TimeColumn]) -> None:
+        self._part_names.append(name)
+        self._part_times.append(times)
+
+    def pop_times(self) -> Times:
+        parts = list(settle(self._part_times))
+        self._part_times.clear()
+        pa.default_memory_pool().release_unused()  # which held the dates as text
+        for name, part in zip(self._part_names, parts, strict=True):
+            if np.isnan(part.seconds).all():
+                raise InputError(
+                    f"{name} has no row with a readable time. Write seconds, or dates as 2024-03-31 14:05:00."
+                )
+            if (part.form == "date") != (parts[0].form == "date"):
+                raise InputError(
+                    f"Of {self._first_name} and {name}, only one has dates, so they cannot be put in order. "
+                    "Give all parts of the log the same kind of time."
+                )
+        return Times(np.concatenate([part.seconds for part in parts]), parts[0].form)
 
     def pop(self, series: str) -> Floats:
         """One value for each row, in the order of the files."""

@@ -49,8 +49,7 @@ def read_json_lines(source: Source, intake: Intake) -> None:
         intake.add(source.name, _readings(batch, cells))
     if faults.first:
         intake.note(f"Lines of {source.name} left out: {faults.counts.total():,}. The first: {faults.first}")
-    times = from_numbers(np.concatenate(times_s), "s")
-    intake.end_part(source.name, times.seconds, times.form == "date")
+    intake.end_part(source.name, from_numbers(np.concatenate(times_s), "s"))
 
 
 def _of_size(samples: Iterator[Sample], cells: int, faults: _Faults) -> Iterator[Sample]:

@@ -34,14 +34,15 @@ class PackLog:
     """`notes` says in plain sentences what was mended or assumed."""
 
     def __init__(self, name: str, intake: Intake, positive_current: str | None) -> None:
-        self.name, self.cells, self.has_dates = name, intake.cells, bool(intake.has_dates)
+        self._time_s, form = intake.pop_times()
+        self.name, self.cells, self.has_dates = name, intake.cells, form == "date"
         self.notes: list[str] = intake.notes
         note = intake.note
         for quantity, count in (+intake.impossible).items():
             note(f"{quantity} that are impossible, and count as no reading: {count:,}.")
         current_a, mean_v = intake.pop("current_a"), intake.pop("mean_v")
         intake.freezes.finish(mean_v)
-        self._rows, self._time_s = in_order(intake.pop("time_s"), [current_a, mean_v], self.has_dates, note)
+        self._rows, self._time_s = in_order(self._time_s, [current_a, mean_v], self.has_dates, note)
         current_a = current_a[self._rows]
         mean_v = mean_v[self._rows]
         _require_readings(name, current_a, mean_v)
@@ -89,10 +90,6 @@ class PackLog:
 
 
 def _require_readings(name: str, current_a: Floats, mean_v: Floats) -> None:
-    if not len(current_a):
-        raise InputError(
-            f"{name} has no row with a readable time. Write seconds, or dates as 2024-03-31 14:05:00."
-        )
     if np.isnan(current_a).all():
         raise InputError(f"{name} has no readable current. Name its column with --column current=NAME.")
     if np.isnan(mean_v).all():

@@ -23,11 +23,11 @@ _OWNER = f"(?:{_OWNERS})*"
 _PROBE = r"temp(?:erature)?s?(?:sensor|probe)?\d*"
 _PLAIN = {
     "time": r"(?:test|total|elapsed|run|unix|record|local|utc|log|sample)?"
-    r"(?:time(?:stamp)?|date(?:(?:and)?time)?)(?:utc|local)?|t|ts|epoch|elapsed|uptime|seconds|zeit|datum",
+    r"(?:time(?:stamp)?|date(?:(?:and|&)?time)?)(?:utc|local)?|t|ts|epoch|elapsed|uptime|seconds|zeit|datum",
     "current": rf"{_OWNER}(?:current|curr|amps|i){_OWNER}|strom",
     "soc": rf"{_OWNER}(?:soc|stateofcharge)(?:%|pct|percent)?",
     "temperature": rf"(?:{_OWNERS}|max|min|avg|mean|average|probe|module|\d)*{_PROBE}"
-    r"(?:max|min|avg|mean)?|(?:t|ntc)\d+",
+    r"(?:max|min|avg|mean)?|(?:batt?(?:ery)?|cell)?(?:t|ntc)\d+",
     "voltage": r"(?:cell)?voltage",
     "balancing": r"(?:is)?balancing(?:active)?",
 }
@@ -43,7 +43,7 @@ _OTHER_THINGS = re.compile(
 )
 _VOLTAGE = r"(?:volt(?:age)?s?|v|u)"
 _CELL = re.compile(
-    rf"(?:.*(?:cells?|zelle){_VOLTAGE}?(?:no|n)?|{_OWNER}(?:{_VOLTAGE}|vc|c))\d+(?:[_.-]\d+)?{_VOLTAGE}?"
+    rf"(?:.*(?:cells?|zelle){_VOLTAGE}?(?:no|n)?|{_OWNER}(?:{_VOLTAGE}v?|vc|c))\d+(?:[_.-]\d+)?{_VOLTAGE}?"
 )
 _NOT_A_VOLTAGE = re.compile(r"temp|bal(?:anc|cell)|resist|soc|soh|^[tr]cell")
 _BALANCER = re.compile(r"(?:.*cell)?\d+(?:is)?bal(?:ance|ancing)?|.*bal(?:ance|ancing)?(?:cell)?\d+")
@@ -166,10 +166,11 @@ def _of_device(header: Sequence[str], quantity: str, first_cell: str) -> list[st
     """Of names such as sensor.shed_bms_current, those that begin most like the cells' own."""
     if quantity not in _ENDINGS:
         return []
+    cells_owner = column_key(first_cell).rpartition(".")[2].rpartition("cell")[0]
     pattern, likeness = re.compile(f"(.*?)(?:{_ENDINGS[quantity]})"), {}
     for name in header:
         if (stem := _stem(name, quantity, pattern)) and (match := pattern.fullmatch(stem)):
-            owner, cells_owner = match[1].rpartition(".")[2], column_key(first_cell).rpartition(".")[2]
+            owner = match[1].rpartition(".")[2]
             shared = sum(takewhile(bool, map(str.__eq__, owner, cells_owner)))
             if not _OTHER_THINGS.search(match[1].removesuffix(owner) + owner[shared:]):
                 likeness[name] = shared

@@ -23,6 +23,7 @@ from offline_training.logs.packs.intake import Intake, Readings
 from offline_training.logs.packs.json_lines import is_json_lines, read_json_lines
 from offline_training.logs.packs.log import PROGRESS_DELAY_S, PackLog
 from offline_training.logs.packs.tabular import read_tables
+from offline_training.logs.packs.times import Times
 from offline_training.logs.reading import read_logs
 from offline_training.logs.timeline import join_files
 
@@ -154,8 +155,8 @@ class _Reader:
         no_soc = np.full(len(log), np.nan)
         readings = Readings(log.current_a, no_soc, log.temperature_c[None], log.voltage_v[None])
         self._intake.add(log.origin.file, readings)
-        has_dates = bool(np.isfinite(log.date_at_zero_s))
-        self._intake.end_part(log.origin.file, log.time_s + np.nan_to_num(log.date_at_zero_s), has_dates)
+        form = "date" if np.isfinite(log.date_at_zero_s) else "number"
+        self._intake.end_part(log.origin.file, Times(log.time_s + np.nan_to_num(log.date_at_zero_s), form))
 
 
 def _header_marks(overrides: Overrides) -> set[str]:

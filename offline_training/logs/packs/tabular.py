@@ -11,7 +11,7 @@ from offline_training.logs.columns import TEMPERATURE_ZEROS
 from offline_training.logs.formats import SCALES, Column, unit_at_end
 from offline_training.logs.packs.intake import Intake, Readings
 from offline_training.logs.packs.names import PackColumns
-from offline_training.logs.packs.times import TimeColumn, best_times
+from offline_training.logs.packs.times import TimeColumn
 
 TRUE_WORDS = ("true", "yes", "on", "active", "balancing", "wahr")
 
@@ -46,8 +46,7 @@ def read_tables(name: str, tables: Iterable[Table], columns: PackColumns, intake
         raise InputError(f"{name} has a header but no rows. Check that it was exported whole.")
     if strays:
         intake.note(f"{strays[0]} So does any other such text.")
-    times = best_times([clock.finish() for clock in clocks])
-    intake.end_part(name, times.seconds, times.form == "date")
+    intake.end_part(name, clocks)
 
 
 def readings_of(columns: PackColumns, numbers: Numbers) -> Readings:

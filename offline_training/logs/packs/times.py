@@ -1,6 +1,6 @@
 """Reads a time column that comes in batches. Only the whole of it shows whether 03/04 is in March."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from offline_training.logs.formats import SCALES, Column
 
 _DAY_S = 86_400
 _SAMPLE_ROWS = 100_000
+_SAMPLE_DATES = 200
 _DATES_S = (6e8, 4.2e9)  # from 1989 to 2103. An earlier date comes from a clock that was never set.
 _PACKED_DATES = (1990e10, 2200e10)
 _SPREADSHEET_DAYS = (32_000, 75_000)
@@ -46,11 +47,22 @@ class TimeColumn:
         else:
             self._batches.append(pd.Series(values, dtype="str").str.strip().str.removeprefix("'"))
 
-    def finish(self) -> Times:
-        texts = [batch for batch in self._batches if isinstance(batch, pd.Series)]
-        way = clock.date_format(pd.concat(texts, ignore_index=True)) if texts and self._form == "date" else ""
-        values = np.concatenate([self._seconds(batch, way) for batch in self._batches])
-        self._batches.clear()
+    def some_dates(self) -> list[str]:
+        """An even choice of those that are text."""
+        texts = [batch for batch in self._batches if isinstance(batch, pd.Series) and self._form == "date"]
+        stride = sum(map(len, texts)) // _SAMPLE_DATES + 1
+        return [text for batch in texts for text in batch[::stride]]
+
+    def finish(self, usual_way: str | None = None) -> Times:
+        """`usual_way` is how the log's other files write their dates."""
+        dates = pd.Series(self.some_dates(), dtype=object)
+        ways = [way for way in (usual_way, clock.date_format(dates)) if way]
+        way = min(ways, key=lambda way: np.isnan(clock.parse_dates_s(dates, way)).sum())
+        values, end = np.empty(sum(map(len, self._batches))), 0
+        while self._batches:
+            batch = self._batches.pop(0)
+            end += len(batch)
+            values[end - len(batch) : end] = self._seconds(batch, way)
         form = self._form or "number"
         return from_numbers(values, self._column.unit) if form == "number" else _possible(values, form)
 
@@ -66,12 +78,24 @@ class TimeColumn:
         return seconds
 
 
-def best_times(columns: Sequence[Times]) -> Times:
+def settle(parts: Sequence[Times | list[TimeColumn]]) -> Iterator[Times]:
+    """Each file's times. One day's file cannot show the order of day and month, but the files together do."""
+    columns = [column for part in parts if isinstance(part, list) for column in part]
+    way = clock.date_format(
+        pd.Series([text for column in columns for text in column.some_dates()], dtype=object)
+    )
+    for part in parts:
+        yield _best([column.finish(way) for column in part]) if isinstance(part, list) else part
+
+
+def _best(columns: Sequence[Times]) -> Times:
     """Of a log's clocks, its dates, unless they are coarser than another. A date and a time of day add up."""
     dates = [times.seconds for times in columns if times.form == "date"]
     hours = [times.seconds for times in columns if times.form == "duration"]
     if dates and hours and not (dates[0] % _DAY_S > 0).any():
         return Times(dates[0] + hours[0], "date")
+    if len(columns) == 1:
+        return columns[0]
     ticks = [np.count_nonzero(np.abs(np.diff(times.seconds)) > 0) for times in columns]
     fine = [times for times, count in zip(columns, ticks, strict=True) if count >= 0.9 * max(ticks)]
     return max(fine, key=lambda times: times.form == "date")

@@ -149,6 +149,14 @@ def test_files_that_overlap_are_joined_in_order(pack, read, assert_same, tmp_pat
     assert_same(read([tmp_path / "a.parquet", tmp_path / "b.csv"])[1], pack)
 
 
+def test_daily_files_agree_on_the_order_of_day_and_month(pack, read, assert_same, tmp_path):
+    pack["time_s"] += 1800 + 86_400 * (pack.index // 80)
+    saved = pack.drop(columns="time_s").assign(time=dates(pack).dt.strftime("%d/%m/%Y %T"))
+    for day in range(3):
+        saved[80 * day : 80 * (day + 1)].to_csv(tmp_path / f"{day}.csv", index=False)
+    assert_same(read([tmp_path / f"{day}.csv" for day in (1, 2, 0)])[1], pack, START.timestamp())
+
+
 def test_a_cyclers_log_is_a_pack_of_one(pack, read, assert_same, tmp_path):
     cycler = {"Time (h)": pack["time_s"] / 3600, "Current/mA": -1000 * pack["current_a"]}
     pd.DataFrame(cycler | {"Voltage": pack["cell_1_v"]}).to_csv(tmp_path / "a.csv", index=False)

@@ -14,6 +14,7 @@ ENTITIES = {
 OTHERS = [
     "charge_current_limit",
     "balance_current",
+    "charging_current",
     "mosfet_temperature",
     "max_cell_voltage",
     "total_voltage",
@@ -58,6 +59,15 @@ def test_two_still_hours_are_a_rest_but_under_load_a_hole(pack, read, tmp_path, 
     pack.loc[row:, "time_s"] += 7200
     export(pack, tmp_path / "history.csv")
     assert np.diff(read(tmp_path / "history.csv")[1].time_s).max() == longest_s
+
+
+def test_voltages_that_jump_after_a_pause_were_not_watched(pack, read, tmp_path):
+    pack.loc[100:, "time_s"] += 7200
+    pack.loc[100:, ["cell_1_v", "cell_2_v", "cell_3_v"]] += 0.015
+    export(pack, tmp_path / "history.csv")
+    log, samples = read(tmp_path / "history.csv")
+    assert np.diff(samples.time_s).max() > 7200
+    assert "sleep" in log.notes[0]
 
 
 def test_nothing_holds_through_unavailable(pack, read, assert_same, tmp_path):
