@@ -10,6 +10,7 @@ from edge.models.curve import Curve, save_curve
 from offline_training.gauge.curves.from_pack import BORROWED_SCALE_DOUBT
 from offline_training.gauge.curves.knots import VOLTS_PER_SOC, Origin, make_curve
 from offline_training.gauge.curves.learn import learn_curve
+from offline_training.gauge.curves.smoothing import rising
 from offline_training.gauge.rests import gather_evidence
 from offline_training.logs.packs import open_pack_log
 from road_logs import telemetry_logs
@@ -44,7 +45,10 @@ def lfp(data: Path) -> Curve:
     credit = "data of Translab, South China University of Technology, and of Severson et al. 2019"
     shape = "the rests of three buses, and a laboratory cell's discharge near empty"
     return make_curve(
-        np.r_[end_socs[below], socs], np.r_[joined_v, voltages_v], DOUBT_V, origin("LFP", shape), credit
+        *rising(np.r_[end_socs[below], socs], np.r_[joined_v, voltages_v]),
+        DOUBT_V,
+        origin("LFP", shape),
+        credit,
     )
 
 

@@ -14,6 +14,7 @@ from offline_training.logs.packs import PackLog, PackSamples
 
 _UAS_PER_AH = 3.6e9
 _TRACE_STEPS_PER_CAPACITY = 2000
+_ENOUGH_ROWS = 200_000
 
 
 class Walk:
@@ -94,6 +95,7 @@ class Evidence:
 
 def gather_evidence(log: PackLog, rated_uah: int = 0) -> Evidence:
     no_curve = np.zeros(1, CURVE)
+    no_curve["capacity_uah"] = rated_uah or _rough_capacity_uah(log)
     walk = Walk(log.cells, no_curve, rated_uah)
     records, voltages_v, traces, start_s = [], [], [np.empty((0, 3))], None
 
@@ -104,8 +106,6 @@ def gather_evidence(log: PackLog, rated_uah: int = 0) -> Evidence:
 
     for batch in log.batches():
         start_s = batch.time_s[0] if start_s is None else start_s
-        if no_curve["capacity_uah"] == 0:
-            no_curve["capacity_uah"] = rated_uah or _rough_capacity_uah(batch.current_a)
         for _ in walk.through(batch):
             keep_rest()
         charges_uas, means_uv = walk.trace.T
@@ -120,7 +120,11 @@ def gather_evidence(log: PackLog, rated_uah: int = 0) -> Evidence:
     return Evidence(log.name, np.array(records, REST), np.array(voltages_v), *np.concatenate(traces).T)
 
 
-def _rough_capacity_uah(currents_a: Floats) -> int:
+def _rough_capacity_uah(log: PackLog) -> int:
     """Most packs, and most cells on a cycler, see at most about half their capacity in an hour."""
-    flowing_a = np.abs(currents_a[np.isfinite(currents_a) & (currents_a != 0)])
+    flowing_a = np.empty(0)
+    for batch in log.batches():
+        flowing_a = np.append(flowing_a, np.abs(batch.current_a[np.abs(batch.current_a) > 0]))
+        if len(flowing_a) > _ENOUGH_ROWS:
+            break
     return round(min(2e6 * np.quantile(flowing_a, 0.95), 2e9)) if len(flowing_a) else 0

@@ -1,6 +1,6 @@
 """What the gauge can say of one cell."""
 
-from edge.kernels.fixed import INT32_MAX, divide, shift, square_root
+from edge.kernels.fixed import INT32_MAX, clamp, divide, shift, square_root
 from edge.kernels.gauge.capacity import MIN_SPAN_PPM
 from edge.kernels.gauge.layout import (
     BROKEN_LOG,
@@ -25,6 +25,7 @@ from edge.kernels.layout import UNKNOWN, Record
 # A finding must reach these, and be three doubts from nothing.
 LEAKING_PPM, WEAK_PPM, UNBALANCED_PPM = 10_000, 30_000, 25_000
 
+_LARGE_PACK = 16
 _KNOWN_PPM = 25_000  # a number with more doubt is left blank
 _UNKNOWN_SPREAD_PPM = 30_000  # of a cell's capacity about the median's, where it cannot be told
 _MAX_HALF_PPM = 245_000
@@ -59,6 +60,13 @@ def _stands_out(value_ppm: int, least_ppm: int, doubt_ppm: int) -> bool:
 
 
 @kernel
+def _unbalanced_ppm(gauge: Record, cells: int) -> int:
+    """Where a large pack is out of balance all through, only its outliers are named."""
+    usual_ppm = 5 * gauge.lead_spread_ppm >> 1 if cells >= _LARGE_PACK else 0
+    return clamp(usual_ppm, UNBALANCED_PPM, 2 * UNBALANCED_PPM)
+
+
+@kernel
 def _lack(curve: Record, gauge: Record, is_seen: bool) -> int:
     if gauge.rest_count < 2 or (gauge.votes > 0 and not is_seen):
         return FEW_RESTS
@@ -90,7 +98,7 @@ def answer_cell(
         answer.finding = LEAKING
     elif _stands_out(FULL_PPM - relative_ppm, WEAK_PPM, slope_doubt_ppm):
         answer.finding = WEAK
-    elif _stands_out(abs(imbalance_ppm), UNBALANCED_PPM, lead_doubt_ppm):
+    elif _stands_out(abs(imbalance_ppm), _unbalanced_ppm(gauge, len(cells)), lead_doubt_ppm):
         answer.finding = UNBALANCED
     if leak_doubt_ppm <= _KNOWN_PPM:
         answer.leak_ppm = leak_ppm

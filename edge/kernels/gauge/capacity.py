@@ -34,12 +34,16 @@ _MAX_VOTES = 8
 
 @kernel
 def _estimate(curve: Record, gauge: Record) -> None:
-    """Pairs average their noise away, but share most of the error of the curve and of short rests."""
+    """Pairs average their noise away, but share most of the error of the curve and of short rests.
+
+    Along a run of pairs in one direction, the errors of the rests in between cancel.
+    """
     pairs = gauge.pairs
     slope_ppm, _, scatter_ppm = solve(pairs, gauge.charges)
-    noise_ppm2 = inflate(pairs, mean_ppm2(pairs) + shift(scatter_ppm * scatter_ppm * pairs.share_q16, 16))
-    doubt_ppm = over_ppm(hypotenuse(square_root(noise_ppm2), gauge.ends_doubt_ppm >> 1), pairs.x_spread)
-    extrapolated_ppm = times_ppm(curve.shape_doubt_ppm, max(FULL_PPM - pairs.x_spread, 0))
+    noise_ppm2 = inflate(pairs, max(mean_ppm2(pairs), shift(scatter_ppm * scatter_ppm * pairs.share_q16, 16)))
+    noise_ppm = over_ppm(square_root(noise_ppm2), square_root(pairs.x_spread * gauge.reach_ppm))
+    doubt_ppm = hypotenuse(noise_ppm, over_ppm(gauge.ends_doubt_ppm >> 1, gauge.reach_ppm))
+    extrapolated_ppm = times_ppm(curve.shape_doubt_ppm, max(FULL_PPM - gauge.reach_ppm, 0))
     gauge.capacity_uah = max(times_ppm(gauge.unit_uah, slope_ppm), 1)
     gauge.capacity_doubt_ppm = hypotenuse(doubt_ppm, hypotenuse(curve.scale_doubt_ppm, extrapolated_ppm))
 
@@ -63,7 +67,7 @@ def _add_pair(
         unit_uah = divide(clamp(charge_uas if span_ppm > 0 else -charge_uas, 0, 1 << 48) * 278, abs(span_ppm))
         if unit_uah == 0 or unit_uah == INT32_MAX:
             return
-        gauge.unit_uah, gauge.pairs.weight = unit_uah, 0
+        gauge.unit_uah, gauge.pairs.weight, gauge.run_ppm = unit_uah, 0, 0
     gauge.votes = min(gauge.votes + 1, _MAX_VOTES)
     gain_q16 = weigh(gauge.pairs, doubt_ppm * doubt_ppm)
     add_regressors(gauge.pairs, span_ppm, offset_ppm, gain_q16, ONE_Q16, 0)
@@ -71,6 +75,10 @@ def _add_pair(
         gauge.charges, span_ppm, offset_ppm, share_ppm(charge_uas, gauge.unit_uah), gain_q16, ONE_Q16
     )
     gauge.ends_doubt_ppm = average(gauge.ends_doubt_ppm, ends_ppm, gain_q16)
+    gauge.run_ppm = clamp(
+        span_ppm + (gauge.run_ppm if gauge.run_ppm * span_ppm > 0 else 0), -FULL_PPM, FULL_PPM
+    )
+    gauge.reach_ppm = max(average(gauge.reach_ppm, abs(gauge.run_ppm), gain_q16), abs(gauge.run_ppm))
 
 
 @kernel
@@ -78,10 +86,11 @@ def follow_capacity(curve: Record, gauge: Record, soc_ppm: int, doubt_ppm: int) 
     """Take the median cell's state of charge at gauge.rest."""
     now, anchor = gauge.rest.tally, gauge.anchor
     if gauge.anchor_doubt_ppm > 0:
-        hidden_ppm = min(square_root(now.hidden_ppm2 - anchor.hidden_ppm2), LIMIT)
+        slipped_ppm = min(abs(now.slipped_ppm - anchor.slipped_ppm), LIMIT)
+        hidden_ppm = hypotenuse(min(square_root(now.hidden_ppm2 - anchor.hidden_ppm2), LIMIT), slipped_ppm)
         offset_ppm = min(divide(now.flowing_ms - anchor.flowing_ms, _OFFSET_MS_PER_PPM), LIMIT)
         span_ppm, ends_ppm = soc_ppm - gauge.anchor_ppm, hypotenuse(gauge.anchor_doubt_ppm, doubt_ppm)
-        pair_ppm = hypotenuse(ends_ppm, hypotenuse(hidden_ppm, offset_ppm >> 1))
+        pair_ppm = hypotenuse(ends_ppm, hypotenuse(hidden_ppm, offset_ppm >> 2))
         if abs(span_ppm) >= max(MIN_SPAN_PPM, _MIN_SPAN_DOUBTS * pair_ppm):
             _add_pair(gauge, span_ppm, now.charge_uas - anchor.charge_uas, offset_ppm, ends_ppm, pair_ppm)
             if gauge.votes > 0:

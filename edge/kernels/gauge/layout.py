@@ -31,6 +31,7 @@ TALLY = np.dtype(
         ("time_ms", "i8"),
         ("charge_uas", "i8"),
         ("hidden_ppm2", "i8"),  # the doubt of that charge, as a share of the pack's size
+        ("slipped_ppm", "i8"),  # how far the BMS's own state of charge has moved in silences
         ("flowing_ms", "i8"),  # how long a current was counted, and with it the sensor's offset
     ]
 )
@@ -67,8 +68,8 @@ WATCH = np.dtype(
         ("filling", "i4"),  # 1 if the open reading is the end of a full charge
         ("marks", "i4"),  # how many of marks_uv are of this rest
         ("marks_uv", "i4", 3),  # the mean voltage at the latest three of 1, 2, 4, ... minutes
-        ("spare", "i4"),
-    ]
+    ],
+    align=True,
 )
 
 # A weighted regression of y on x and t, held as means of products, which cannot grow with time.
@@ -122,13 +123,17 @@ GAUGE = np.dtype(
         ("unit_uah", "i4"),  # what the charges are shares of
         ("votes", "i4"),  # pairs that agree, less those that do not
         ("ends_doubt_ppm", "i4"),  # of the two states of charge of a typical pair
+        ("run_ppm", "i4"),  # the span of the latest pairs in one direction
+        ("reach_ppm", "i4"),  # a typical such run
         ("capacity_uah", "i4"),
         ("capacity_doubt_ppm", "i4"),
         ("mean_soc_ppm", "i4"),
         ("mean_age", "i4"),  # in ticks
         ("rest_count", "i4"),
+        ("lead_spread_ppm", "i4"),  # the cells' mean distance from the median lead
         ("medians", "i4", 4),  # of the cells' `values`
-    ]
+    ],
+    align=True,
 )
 
 GAUGE_ANSWER = np.dtype(

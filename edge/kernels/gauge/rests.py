@@ -17,7 +17,8 @@ _WAKING_PPM = 3000  # may be drawn after a sleep before the rest is lost
 _MAX_STEPS = 32
 # A silence may hide two more minutes of the last current, and a drain of 1.2 % a day.
 _RUN_ON_MS, _DRAIN_MS_PER_PPM = 120_000, 7200
-_SOC_STEP_PPM, _RELAXATION_UV = 10_000, 30_000
+_RELAXATION_UV = 30_000
+_DROPOUT_MS = 20_000
 # V(t) = rested + a exp(-8 t / T) + b exp(-t / T) through the marks at T / 4, T / 2 and T gives the rested
 # voltage as the last, plus these times the first two less the last.
 _CIRCUIT_Q12 = (1078, -8170)
@@ -41,6 +42,7 @@ def share_ppm(charge_uas: int, capacity_uah: int) -> int:
 @kernel
 def copy_tally(source: Record, target: Record) -> None:
     target.time_ms, target.charge_uas = source.time_ms, source.charge_uas
+    target.slipped_ppm = source.slipped_ppm
     target.hidden_ppm2, target.flowing_ms = source.hidden_ppm2, source.flowing_ms
 
 
@@ -81,11 +83,14 @@ def _scan(watch: Record, cells: Record, readings: Record, interval_ms: int) -> i
 
 
 @kernel
-def _hidden_ppm(watch: Record, size: int, sleep_ms: int, rested_uv: int, soc_ppm: int) -> int:
-    """What a silence may hide. The BMS's state of charge, or else a leap of the voltage, tells of more."""
+def _note_silence(watch: Record, size: int, sleep_ms: int, rested_uv: int, soc_ppm: int) -> int:
+    """Returns what it may hide. The BMS's state of charge, or else a leap of the voltage, tells of more."""
     hidden_ppm = abs(share_ppm(moved_uas(watch.current_ua, _RUN_ON_MS), size)) + sleep_ms // _DRAIN_MS_PER_PPM
     if soc_ppm != UNKNOWN and watch.soc_ppm != UNKNOWN:
-        return hidden_ppm + max(abs(soc_ppm - watch.soc_ppm) - _SOC_STEP_PPM, 0)
+        watch.tally.slipped_ppm = clamp(
+            watch.tally.slipped_ppm + soc_ppm - watch.soc_ppm, -_MAX_TOTAL, _MAX_TOTAL
+        )
+        return hidden_ppm
     if rested_uv != 0 and watch.mean_uv != 0:
         # A microvolt is about a ppm, but for flat curves.
         leap_uv = abs(rested_uv - watch.mean_uv + _drop_uv(watch, watch.current_ua))
@@ -150,7 +155,7 @@ def _read_rest(gauge: Record, cells: Record, readings: Record, size: int, interv
         remaining_uv = clamp(last_uv + beyond_uv - watch.mean_uv, -2 * _RELAXATION_UV, 2 * _RELAXATION_UV)
         unsettled_uv = (unsettled_uv + abs(remaining_uv)) >> 1
     if watch.temperature_mc != UNKNOWN:
-        unsettled_uv += shift(unsettled_uv * max(25_000 - watch.temperature_mc, 0), 14)
+        unsettled_uv += shift(unsettled_uv * max(25_000 - watch.temperature_mc, 0), 15)
     doubt_uv = 1000 + unsettled_uv + divide(40_000 * abs(watch.current_ua), size)
     weight_q15 = max(ONE_Q15 // (watch.readings + 1), _follow(0, ONE_Q15, interval_ms, _READING_MS))
     gauge.rest.remaining_uv = blend(gauge.rest.remaining_uv, remaining_uv, weight_q15)
@@ -171,17 +176,22 @@ def close_reading(watch: Record) -> bool:
 def _count(
     watch: Record, size: int, interval_ms: int, silent: bool, current_ua: int, hidden_ppm: int
 ) -> None:
-    """A current that changed between two samples did so at an unknown time, which is a doubt too."""
-    tally = watch.tally
+    """A current that changed between two samples did so at an unknown time, which is a doubt too.
+
+    A charge that is first seen after a dropout has most likely just begun.
+    """
+    tally, counted_ua = watch.tally, current_ua
+    if interval_ms > max(4 * watch.usual_ms, _DROPOUT_MS):
+        counted_ua = min(current_ua, max(watch.current_ua, 0))
     if not silent:
         tally.charge_uas = clamp(
-            tally.charge_uas + moved_uas(current_ua, interval_ms), -_MAX_TOTAL, _MAX_TOTAL
+            tally.charge_uas + moved_uas(counted_ua, interval_ms), -_MAX_TOTAL, _MAX_TOTAL
         )
         tally.flowing_ms = min(tally.flowing_ms + (interval_ms if current_ua != 0 else 0), _MAX_TOTAL)
         hidden_ppm = share_ppm(moved_uas((current_ua >> 1) - (watch.current_ua >> 1), interval_ms), size)
     hidden_ppm = min(abs(hidden_ppm), FULL_PPM)
     tally.hidden_ppm2 = min(tally.hidden_ppm2 + hidden_ppm * hidden_ppm, _MAX_TOTAL)
-    flowing_ua = 0 if silent else clamp(current_ua, -_MAX_MS + 1, _MAX_MS - 1)
+    flowing_ua = 0 if silent else clamp(counted_ua, -_MAX_MS + 1, _MAX_MS - 1)
     watch.slow_ua = _follow(watch.slow_ua, flowing_ua, interval_ms, _SLOW_MS)
     watch.peak_ua = max(watch.peak_ua, abs(watch.slow_ua))
 
@@ -218,7 +228,9 @@ def watch_rests(
     filling = 0 < curve.full_uv <= rested_uv and current_ua > 0 and watch.slow_ua > size >> 6
     told = (silent or (not filling if watch.filling else not quiet)) and close_reading(watch)
 
-    hidden_ppm = FULL_PPM if since_ms < 0 else _hidden_ppm(watch, size, sleep_ms, rested_uv, soc_ppm)
+    hidden_ppm = FULL_PPM if since_ms < 0 else 0
+    if silent and since_ms > 0:
+        hidden_ppm = _note_silence(watch, size, sleep_ms, rested_uv, soc_ppm)
     _count(watch, size, interval_ms, silent, current_ua, hidden_ppm)
     watch.tally.time_ms = min(watch.tally.time_ms + sleep_ms, _MAX_TOTAL)
     steady = not silent and mean_uv != 0 and watch.mean_uv != 0

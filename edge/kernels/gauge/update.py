@@ -116,6 +116,10 @@ def _follow_leads(curve: Record, gauge: Record, cells: Record, soc_ppm: int, dou
         values[LEAD_PPM] = _expected_ppm(cell, FULL_PPM - gauge.mean_soc_ppm, gauge.mean_age)
     for which in (SLOPE_PPM, TREND_PPM, LEAD_PPM):
         gauge.medians[which] = _median(cells, which)
+    total_ppm = 0
+    for cell in cells:
+        total_ppm += abs(cell.values[LEAD_PPM] - gauge.medians[LEAD_PPM]) if cell.seen_q16 else 0
+    gauge.lead_spread_ppm = divide(total_ppm, len(cells))
 
 
 @kernel
@@ -143,7 +147,7 @@ def take_rest(curve: Record, gauge: Record, cells: Record) -> None:
     apart_mc = _UNKNOWN_TEMPERATURE_MC
     if rest.temperature_mc != UNKNOWN:
         apart_mc = abs(rest.temperature_mc - curve.temperature_mc)
-    doubt_uv = hypotenuse(rest.doubt_uv + (apart_mc >> _ENTROPY_BITS), doubt_at(curve, voltage_uv))
+    doubt_uv = hypotenuse(hypotenuse(rest.doubt_uv, apart_mc >> _ENTROPY_BITS), doubt_at(curve, voltage_uv))
     soc_ppm = soc_at(curve, voltage_uv)
     doubt_ppm = max(soc_doubt_ppm(curve, voltage_uv, doubt_uv), _LEAST_DOUBT_PPM)
     if -100_000 < soc_ppm < 1_200_000 and doubt_ppm <= _FLAT_PPM:

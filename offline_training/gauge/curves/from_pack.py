@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.linalg import solveh_banded
-from scipy.ndimage import gaussian_filter1d
 
 from edge.errors import InputError
 from edge.kernels.gauge.batch import take_pack_rest
@@ -10,12 +9,12 @@ from edge.kernels.gauge.layout import GAUGE, GAUGE_CELL, VOLTAGE_UV
 from edge.models.curve import Curve, curve_record, load_curve
 from offline_training.arrays import Floats
 from offline_training.gauge.curves.knots import VOLTS_PER_SOC, Origin, make_curve
-from offline_training.gauge.curves.smoothing import smooth_curve
+from offline_training.gauge.curves.smoothing import rounded, smooth_curve
 from offline_training.gauge.rests import Evidence
 
 BORROWED_SCALE_DOUBT = 0.11
 
-_OWN_SOC = Origin("pack log", "the pack's own rests", "the BMS's own state of charge", 0.02, 0.01)
+_OWN_SOC = Origin("pack log", "the pack's own rests", "the BMS's own state of charge", 0.022, 0.01)
 _SOC_DOUBT = 0.005
 _LEAST_RESTS, _LEAST_SPAN = 2, 0.1
 _ROUNDS = 4
@@ -89,7 +88,7 @@ def _typical_shape(typical: Curve) -> tuple[Floats, Floats]:
         return typical.socs, typical.voltages_v
     socs = np.linspace(0, 1, 201)
     voltages_v = np.interp(socs, typical.socs, typical.voltages_v)
-    smooth_v = gaussian_filter1d(np.pad(voltages_v, 100, "reflect", reflect_type="odd"), 20)[100:-100]
+    smooth_v = rounded(voltages_v, 20)
     return socs, voltages_v + (smooth_v - voltages_v) * np.clip((socs - 0.1) / 0.25, 0, 1)
 
 

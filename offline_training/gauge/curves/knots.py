@@ -12,9 +12,10 @@ from offline_training.arrays import Floats
 # A millivolt is about as sure as a fifth of a point of charge. This weighs the two axes against each other.
 VOLTS_PER_SOC = 0.5
 
-_FLAT_RISE_V = 0.12  # from 25 to 85 %
+_FLAT_RISE_V = 0.12  # from 40 to 85 %
 _FULL_ABOVE_PLATEAU_V = 0.11
-_PLATEAU_DOUBT_V = 0.004  # a flat curve has hysteresis
+# The steps in a flat curve's middle move with hysteresis and with age. This doubt keeps the gauge off them.
+_PLATEAU_SOCS, _PLATEAU_DOUBTS_V = (0.15, 0.35, 0.9, 1.0), (0.004, 0.025, 0.025, 0.008)
 _CLOSE_ENOUGH = 1e-4
 _USUAL_TEMPERATURE_C = 25.0
 
@@ -30,7 +31,7 @@ class Origin(NamedTuple):
 
 
 def is_flat(socs: Floats, voltages_v: Floats) -> bool:
-    return bool(np.ptp(np.interp([0.25, 0.85], socs, voltages_v)) < _FLAT_RISE_V)
+    return bool(np.ptp(np.interp([0.4, 0.85], socs, voltages_v)) < _FLAT_RISE_V)
 
 
 def make_curve(
@@ -46,7 +47,9 @@ def make_curve(
     socs, voltages_v = isotonic_regression(socs), isotonic_regression(voltages_v)
     chosen = _most_telling(socs, voltages_v / VOLTS_PER_SOC)
     ramp, flat = np.arange(len(chosen)), is_flat(socs, voltages_v)
-    doubts_v = np.hypot(np.broadcast_to(doubts_v, socs.shape), _PLATEAU_DOUBT_V * flat)
+    doubts_v = np.hypot(
+        np.broadcast_to(doubts_v, socs.shape), flat * np.interp(socs, _PLATEAU_SOCS, _PLATEAU_DOUBTS_V)
+    )
     temperature_c = _USUAL_TEMPERATURE_C if temperature_c is None else temperature_c
     millionths = {
         "scale_doubt_ppm": origin.scale_doubt,
