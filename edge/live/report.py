@@ -6,19 +6,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from edge.kernels.gauge.layout import FINDING_NAMES, NO_FINDING
 from edge.predicting.health import COLUMNS
 
 Result = dict[str, Any]
 
-REST, CHARGE, FUSED = "rest", "charge", "rest+charge"
-_CHARGE_COLUMNS = ("source", "capacity_ah", "capacity_low_ah", "capacity_high_ah")
+REST, CHARGE, FUSED, GAUGE = "rest", "charge", "rest+charge", "gauge"
+_CAPACITY_COLUMNS = ("capacity_ah", "capacity_low_ah", "capacity_high_ah")
+_CHARGE_COLUMNS = ("source", *_CAPACITY_COLUMNS)
 _UAS_PER_AH = 3.6e9
 
 
-class Report(NamedTuple):
+class Told(NamedTuple):
     cells: list[int]  # for each result, its cell's place in the pack, from 1
     results: list[Result]
+
+
+class Report(NamedTuple):
+    cells: list[int]  # as in Told
+    results: list[Result]
     summary: Result
+    from_gauge: bool
 
 
 def result_rows(
@@ -32,6 +40,16 @@ def result_rows(
         | {field: _plain(values[field][row]) for field in fields}
         | {"time_s": time_s}
         for row, (name, cycle) in enumerate(zip(names, cycles, strict=True))
+    ]
+
+
+def gauge_rows(names: Sequence[int | str], columns: Mapping[str, np.ndarray], time_s: float) -> list[Result]:
+    values = {field: column.tolist() for field, column in columns.items()}
+    return [
+        {"cell": name}
+        | {field: _plain(values[field][row]) for field in values}
+        | {"time_s": time_s, "source": GAUGE}
+        for row, name in enumerate(names)
     ]
 
 
@@ -51,6 +69,24 @@ def pack_summary(
     for name in ("charged", "discharged"):
         summary[f"{name}_ah"] = round(int(detector[f"{name}_uas"][0]) / _UAS_PER_AH, 4)
     return summary | {"time_s": time_s}
+
+
+def gauge_summary(names: Sequence[int | str], columns: Mapping[str, np.ndarray]) -> Result:
+    """The median cell's capacity, the smallest cell if the cells can be told apart, and the findings."""
+    capacities_ah = columns["capacity_ah"]
+    known = np.isfinite(capacities_ah)
+    summary: Result = dict.fromkeys((*_CAPACITY_COLUMNS, "smallest_cell", "smallest_capacity_ah"))
+    if known.any():
+        summary |= {field: round(float(np.median(columns[field][known])), 6) for field in _CAPACITY_COLUMNS}
+    if len(ranked := np.flatnonzero(known & np.isfinite(columns["relative_capacity"]))):
+        smallest = ranked[capacities_ah[ranked].argmin()]
+        summary |= {"smallest_cell": names[smallest], "smallest_capacity_ah": float(capacities_ah[smallest])}
+    findings = {
+        finding: [names[cell] for cell in np.flatnonzero(columns["finding"] == finding).tolist()]
+        for finding in reversed(FINDING_NAMES)
+        if finding != FINDING_NAMES[NO_FINDING]
+    }
+    return summary | {"cells_with_findings": sum(map(len, findings.values())), "findings": findings}
 
 
 def _plain(value: Any) -> Any:

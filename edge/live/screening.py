@@ -1,5 +1,6 @@
 """Keeps out the samples that would mislead the detector."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain
@@ -30,18 +31,20 @@ def find_size(samples: Iterator[Sample], expected: int | None) -> tuple[int | No
 
 
 def plausible(
-    samples: Iterable[Sample], cells: int, capacity_ah: float, journal: Journal
+    samples: Iterable[Sample], cells: int, capacity_ah: float | None, journal: Journal
 ) -> Iterator[Sample]:
-    limit_a = min(_MAX_C_RATE * capacity_ah, _MAX_CURRENT_A)
+    limit_a, limit = _MAX_CURRENT_A, f"The limit is {_MAX_CURRENT_A:,g} A."
+    if capacity_ah and _MAX_C_RATE * capacity_ah < limit_a:
+        limit_a = _MAX_C_RATE * capacity_ah
+        limit = (
+            f"Cells of {capacity_ah:g} Ah carry up to {limit_a:.4g} A; for larger ones, give --capacity-ah."
+        )
     for sample in samples:
         if not abs(sample.time_s) < _MAX_TIME_S:
             journal.warn(_BAD_TIME, f"time_s is {sample.time_s:g}, which is no time in seconds.")
         elif not abs(sample.current_a) <= limit_a:
-            journal.warn(
-                "sample with a bad current skipped",
-                f"at {sample.time_s:.13g} s, current_a is {sample.current_a:g}. Cells of {capacity_ah:g} Ah "
-                f"carry up to {limit_a:.4g} A; for larger ones, give --capacity-ah.",
-            )
+            fault = "is no number." if math.isnan(sample.current_a) else f"is {sample.current_a:g}. {limit}"
+            journal.warn("sample with a bad current skipped", f"at {sample.time_s:.13g} s, current_a {fault}")
         elif len(sample.voltages_v) != cells:
             journal.warn(
                 "sample with a wrong number of cells skipped",

@@ -67,12 +67,19 @@ def serve(options: Options, wiring: Wiring) -> None:
         _compile_kernels(options)
         stopper = stack.enter_context(Stopper())
         stack.callback(journal.tell_counts)
-        journal.tell(f"Ready: waiting for a full charge and {options.model.times_s[-1]:g} s of rest.")
+        journal.tell(f"Ready: waiting for {_awaited(options)}.")
         if broker:
             stack.enter_context(broker)
         for loop, samples in loops:
             if not stopper.signal:
-                loop.follow(stopper.until_stopped(samples), sinks, announce)
+                loop.follow(stopper.until_stopped(samples), sinks, announce, lambda: bool(stopper.signal))
+
+
+def _awaited(options: Options) -> str:
+    awaited = ["rests of ten minutes or more, logged or slept through"] if options.curve else []
+    if options.model:
+        awaited.append(f"a full charge and {options.model.times_s[-1]:g} s of rest")
+    return ", and for ".join(awaited)
 
 
 def _read_standard_input(journal: Journal) -> Iterator[Sample]:
@@ -83,7 +90,7 @@ def _read_standard_input(journal: Journal) -> Iterator[Sample]:
 
 def _compile_kernels(options: Options) -> None:
     """Load or compile every kernel now, so that no sample has to wait for it."""
-    Monitor(options, State.new(1, len(options.model.times_s)), Journal()).warm_up()
+    Monitor(options, State.new(1, options.points), Journal()).warm_up()
 
 
 @contextmanager

@@ -60,6 +60,13 @@ def default_settings(
     return settings
 
 
+def counting_settings(dead_band_a: float | None) -> np.ndarray:
+    """SETTINGS under which the detector finds no charge full, and so only counts the throughput."""
+    settings = np.zeros(1, SETTINGS)
+    settings["dead_band_ua"] = _millionths(dead_band_a or 0)
+    return settings
+
+
 def charge_tables(model: ChargeModel, capacity_ah: float | None, dead_band_a: float | None) -> np.ndarray:
     """An array of one edge.kernels.charge.CHARGE_TABLES for the same pack."""
     parallel = capacity_ah * 1e6 / int(model.tables["typical_first_uah"]) if capacity_ah else 1.0

@@ -1,26 +1,29 @@
 """All that the loop remembers of a pack."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from edge.kernels.charge import CHARGE_STATE
+from edge.kernels.charge import CHARGE_STATE, SPENT
+from edge.kernels.gauge.layout import GAUGE, GAUGE_CELL
 from edge.kernels.layout import HISTORY, UNKNOWN
-from edge.kernels.rest import CELL, DETECTOR
+from edge.kernels.rest import CELL, DETECTOR, UNSEEN
 
-_RECORDS = ("detector", "cells", "histories", "charges")
+_MAX_LOST_MS = 1 << 35
 
 
 @dataclass
 class State:
-    detector: np.ndarray  # one DETECTOR; the others have a row for each cell
+    detector: np.ndarray  # one record, like `gauge`; the others have a row for each cell
     cells: np.ndarray
     windows_uv: np.ndarray
     histories: np.ndarray
     charges: np.ndarray
+    gauge: np.ndarray
+    gauge_cells: np.ndarray
 
     @classmethod
     def new(cls, cells: int, points: int, start_cycle: int = 1) -> Self:
@@ -30,6 +33,8 @@ class State:
             np.zeros((cells, points), np.int32),
             np.zeros(cells, HISTORY),
             np.zeros(cells, CHARGE_STATE),
+            np.zeros(1, GAUGE),
+            np.zeros(cells, GAUGE_CELL),
         )
         state.cells["temperature_mc"] = UNKNOWN
         state.set_cycle(start_cycle)
@@ -45,16 +50,42 @@ class State:
         return state
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """Views of every field."""
-        records = {name: getattr(self, name) for name in _RECORDS}
-        fields = {
-            f"{name}.{field}": rows[field] for name, rows in records.items() for field in rows.dtype.names
-        }
-        return fields | {"windows_uv": self.windows_uv}
+        """Views of every field, by dotted names such as gauge.watch.clock_ms."""
+        return dict(field for name, values in vars(self).items() for field in _fields(name, values))
 
     def set_cycle(self, cycle: int) -> None:
         self.cells["millicycles"] = (cycle - 1) * 1000
         self.detector["counted_uas"] = self.detector["discharged_uas"]
+
+    def add_model(self, points: int, start_cycle: int) -> None:
+        self.windows_uv = np.zeros((len(self.cells), points), np.int32)
+        self.set_cycle(start_cycle)
+
+    def interrupt_model(self) -> None:
+        """The model has missed some samples, and with them the end of any charge or rest that was open."""
+        self.detector["phase"], self.charges["phase"] = UNSEEN, SPENT
+
+    def interrupt_gauge(self) -> None:
+        """The gauge has missed some samples, which it must not take for a sleep in which nothing flowed.
+
+        Its next sample counts as a first one, and no charge is counted from an earlier rest.
+        """
+        self.gauge["anchor_doubt_ppm"] = 0
+        for field in ("usual_ms", "mean_uv", "readings", "filling", "quiet_ms", "told_ms", "marks"):
+            self.gauge["watch"][field] = 0
+
+    def resume_gauge(self, time_ms: int) -> None:
+        """Cells leak during an interruption too, so its time counts."""
+        watch = self.gauge["watch"][0]
+        if watch["usual_ms"] == 0 and watch["tally"]["time_ms"] > 0:
+            watch["tally"]["time_ms"] += min(max(time_ms - int(watch["clock_ms"]), 0), _MAX_LOST_MS)
+
+
+def _fields(name: str, values: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    if values.dtype.names is None:
+        yield name, values
+    for field in values.dtype.names or ():
+        yield from _fields(f"{name}.{field}", values[field])
 
 
 def fingerprint(tables: Mapping[str, np.ndarray]) -> str:

@@ -20,7 +20,8 @@ from edge.live.journal import Journal
 from edge.live.state import State
 
 KIND = "state"
-VERSION = 1
+VERSION = 2
+_ABSENT_IN_VERSION_1: dict[str, Any] = {"curve": None, "running": ["model"]}
 _STALE_DRAFT_S = 600
 _SET_ASIDE = "state set aside"
 
@@ -100,7 +101,7 @@ class StateFile:
             raise InputError(f"{path} is a model, not a state file. Give --state another name.")
         if header["version"] > VERSION:
             raise newer
-        return header, State.from_arrays(arrays)
+        return _ABSENT_IN_VERSION_1 | header, State.from_arrays(arrays)
 
     def _set_aside(self, path: Path, reason: str, move: Callable[[Path, Path], object] = os.rename) -> None:
         kept = next(name for number in count(1) if not (name := self._beside(f"old{number}")).exists())

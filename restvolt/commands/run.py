@@ -6,24 +6,22 @@ import click
 
 from restvolt.cli import example
 from restvolt.commands.log_options import reading_options
-from restvolt.commands.options import Finite
+from restvolt.commands.options import Finite, capacity_option, curve_option
 
 
 @click.command(
     epilog=example(
         "restvolt run nca --state pack.state < samples.jsonl",
+        "restvolt run --curve pack.curve --state pack.state < samples.jsonl",
         "restvolt run nca --replay log.csv --temperature-c 25",
         "restvolt run nca --state pack.state --can pack.toml --mqtt mqtts://HOST/garage",
     )
 )
-@click.argument("model_name", metavar="MODEL")
+@click.argument("model_name", metavar="[MODEL]", required=False)
+@curve_option
 @click.option("--state", metavar="FILE", help="Keep history and counters here, safe against power cuts.")
 @click.option("--cells", type=click.IntRange(1, 4096), help="Cells in series. [default: as the samples show]")
-@click.option(
-    "--capacity-ah",
-    type=Finite(0.0001, 2000),
-    help="Capacity of the cells in parallel, when new. [default: one cell like those in training]",
-)
+@capacity_option
 @click.option(
     "--start-cycle",
     type=click.IntRange(0, 1_000_000),
@@ -33,11 +31,11 @@ from restvolt.commands.options import Finite
 @click.option(
     "--dead-band-a",
     type=Finite(0, 2000),
-    help="A current up to this counts as rest. [default: a fifth of the cut-off current]",
+    help="To a model, a current up to this is rest. [default: a fifth of the cut-off current]",
 )
 @click.option("--temperature-c", type=Finite(-39, 100), help="For samples that have no temperature.")
 @click.option("--partial-charge", metavar="MODEL", help="Also tell health from each charge, by this model.")
-@click.option("--replay", metavar="LOG", help="Read a cycler log, or with --can a CAN log.")
+@click.option("--replay", metavar="LOG", help="Read a pack or cycler log, or with --can a CAN log.")
 @click.option("--can", "can_map", metavar="MAP", help="Read CAN frames, as this TOML file describes.")
 @click.option("--stdin", "from_stdin", is_flag=True, help="With --mqtt, still read standard input.")
 @click.option(
@@ -49,7 +47,8 @@ from restvolt.commands.options import Finite
 @click.option("--home-assistant", is_flag=True, help="With --mqtt, announce sensors to Home Assistant.")
 @reading_options
 def run(
-    model_name: str,
+    model_name: str | None,
+    curve_name: str | None,
     state: str | None,
     partial_charge: str | None,
     replay: str | None,
@@ -61,31 +60,46 @@ def run(
     how_to_read: dict[str, Any],
     **pack: Any,
 ) -> None:
-    """Watch a pack's samples, and tell each cell's health after every full charge and rest.
+    """Watch a pack's samples, and tell of each cell after its rests: by a model, the gauge or both.
 
-    MODEL is a model file, or a bundled model: nca, ncm or blend. Samples are JSON lines on standard input
-    unless another source is given, and results are JSON lines on standard output.
+    MODEL tells health and life after every full charge and rest. It is a model file, or a bundled model: nca,
+    ncm or blend. With --curve, the gauge tells capacity, imbalance and leak after ordinary rests.
+
+    Samples are JSON lines on standard input unless another source is given, and results are JSON lines on
+    standard output.
     """
+    if model_name is None and curve_name is None:
+        raise click.UsageError(
+            "Give a MODEL (a file, nca, ncm or blend), --curve FILE for the gauge, or both. "
+            "`restvolt curve` makes a curve from a pack's log."
+        )
+    if partial_charge and model_name is None:
+        raise click.UsageError("--partial-charge needs a MODEL, which counts the cycles.")
     if from_stdin and (replay or can_map):
         raise click.UsageError("--stdin is a source, and so are --replay and --can. Give one.")
     if any(how_to_read.values()) and (can_map or not replay):
-        raise click.UsageError(
-            "--column, --unit and --positive-current describe a cycler log, and need --replay."
-        )
+        raise click.UsageError("--column, --unit and --positive-current describe a log, and need --replay.")
     if not mqtt and (mqtt_credentials or home_assistant):
         raise click.UsageError("--mqtt-credentials and --home-assistant need --mqtt.")
 
     from edge.live.options import Options
     from edge.live.service import Wiring, serve
     from edge.models.charge import load_charge_model
+    from edge.models.curve import load_curve
     from edge.models.relaxation import load
 
-    options = Options(load(model_name), load_charge_model(partial_charge) if partial_charge else None, **pack)
+    options = Options(
+        None if model_name is None else load(model_name),
+        load_charge_model(partial_charge) if partial_charge else None,
+        curve=None if curve_name is None else load_curve(curve_name),
+        **pack,
+    )
     replayed = None
     if replay and not can_map:
         from offline_training.logs.replay import read_log
 
-        replayed = read_log(replay, options.temperature_c is not None, **how_to_read)
+        has_temperature = options.temperature_c is not None or options.curve is not None
+        replayed = read_log(replay, has_temperature, **how_to_read)
     serve(
         options,
         Wiring(state, replay, can_map, from_stdin, mqtt, mqtt_credentials, home_assistant, replayed),

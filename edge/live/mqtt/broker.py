@@ -13,6 +13,7 @@ from edge.live.journal import Journal
 from edge.live.mqtt.access import read_access
 from edge.live.mqtt.home_assistant import discovery, pack_name
 from edge.live.mqtt.outbox import MAX_WAITING, Message, Outbox
+from edge.live.options import Options
 from edge.live.report import Report
 from edge.live.sample import MAX_MESSAGE_BYTES, OVERSIZED, Sample, parse_sample
 
@@ -76,15 +77,15 @@ class Broker:
         self._inbox = SimpleQueue()
         return self._samples(self._inbox)
 
-    def announce(self, cells: int) -> None:
+    def announce(self, cells: int, options: Options) -> None:
         """Tell Home Assistant of the pack's sensors."""
-        for message in discovery(self._access.prefix, cells):
+        for message in discovery(self._access.prefix, cells, options):
             self._outbox.keep(message)
 
     def publish(self, report: Report) -> None:
-        prefix = self._access.prefix
+        prefix, topic = self._access.prefix, "gauge" if report.from_gauge else "cell"
         for cell, result in zip(report.cells, report.results, strict=True):
-            self._put(Message(f"{prefix}/cell/{cell}", json.dumps(result)))
+            self._put(Message(f"{prefix}/{topic}/{cell}", json.dumps(result)))
         self._put(Message(f"{prefix}/pack", json.dumps(report.summary)))
 
     def _put(self, message: Message) -> None:

@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import click
+import numpy as np
 import pytest
 
+from edge.models.curve import load_curve
 from offline_training.simulator import SimulatedCell
 from offline_training.simulator_samples import simulate_samples
 from restvolt.cli import main
@@ -59,6 +61,30 @@ def rests():
     return find
 
 
+@pytest.fixture(scope="session")
+def car():
+    """car(legs=8) is the stream of a pack of 100 Ah on the typical nmc curve, whose cell 3 holds 88 Ah.
+
+    Each leg moves 50 Ah in an hour. Then the pack sleeps for five hours, and wakes for three minutes.
+    """
+    curve = load_curve("nmc")
+
+    def simulate(legs=8, capacities_ah=(100, 100, 88, 100, 100)):
+        steps = [(60, 0)]
+        for leg in range(legs):
+            steps += [(60, 50 if leg % 2 else -50)] * 60 + [(18_000, 0)] + [(60, 0)] * 3
+        intervals_s, currents_a = np.transpose(steps)
+        socs = 0.85 + np.cumsum(intervals_s * currents_a)[:, None] / 3600 / np.array(capacities_ah)
+        voltages_v = np.interp(socs, curve.socs, curve.voltages_v) + currents_a[:, None] * 1e-3
+        columns = np.cumsum(intervals_s), currents_a, socs[:, 0].round(2), voltages_v.round(4)
+        return [
+            dict(zip(("time_s", "current_a", "soc", "voltages_v"), row, strict=True))
+            for row in zip(*(column.tolist() for column in columns), strict=True)
+        ]
+
+    return simulate
+
+
 @pytest.fixture
 def run(model_path, tmp_path, monkeypatch, capsys):
     """run(stream, *flags) is `restvolt run` in this process. A stream is bytes, or objects and raw lines."""
@@ -72,7 +98,7 @@ def run(model_path, tmp_path, monkeypatch, capsys):
         with open(tmp_path / "stdin") as stdin:
             monkeypatch.setattr(sys, "stdin", stdin)
             try:
-                main(["run", str(model), *map(str, flags)], standalone_mode=False)
+                main(["run", *map(str, [model, *flags] if model else flags)], standalone_mode=False)
             except click.ClickException as error:
                 error.show()
                 exit_code = error.exit_code
@@ -87,8 +113,8 @@ def start(model_path):
     """start(*flags) is `restvolt run` in a process of its own, once it has said that it is ready."""
     processes = []
 
-    def launch(*flags, **options):
-        command = [sys.executable, "-m", "edge", "run", model_path, *map(str, flags)]
+    def launch(*flags, model=model_path, **options):
+        command = [sys.executable, "-m", "edge", "run", *map(str, [model, *flags] if model else flags)]
         pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         processes.append(process := subprocess.Popen(command, text=True, **pipes, **options))
         assert any(line.startswith("Ready") for line in process.stderr)

@@ -97,6 +97,12 @@ def test_a_candump_log_gives_what_json_lines_give(run, stream, write, current_fi
     assert timeless(outcome.results) == timeless(expected)
 
 
+def test_the_gauge_reads_frames_too(run, stream, write):
+    expected = run(stream, "--curve", "nmc", model=None).results
+    assert expected
+    assert run(b"", *write(candump(frames(stream))), "--curve", "nmc", model=None).results == expected
+
+
 def test_other_log_formats_work_too(run, stream, write, tmp_path):
     with can.Logger(tmp_path / "log.blf") as logger:
         for frame in frames(stream):

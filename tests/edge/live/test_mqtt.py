@@ -54,9 +54,8 @@ class Mosquitto:
         client.on_message = lambda _client, _data, message: heard.append(message)
         client.on_subscribe = lambda *_: subscribed.append(True)
         client.connect("127.0.0.1", self.port)
-        client.subscribe(
-            [("home/shed/cell/+", 1), ("home/shed/pack", 1), ("home/shed/status", 1), ("homeassistant/#", 1)]
-        )
+        topics = [f"home/shed/{topic}" for topic in ("cell/+", "gauge/+", "pack", "status")]
+        client.subscribe([(topic, 1) for topic in (*topics, "homeassistant/#")])
         client.loop_start()
         self.clients.append(client)
         self.wait_until(lambda: subscribed)
@@ -78,6 +77,17 @@ def latest(heard, topic):
 
 def cell_results(heard):
     return [json.loads(message.payload) for message in heard if "/shed/cell/" in message.topic]
+
+
+def sensors(heard):
+    """What Home Assistant would show, by name."""
+    shown = {}
+    for config in (json.loads(message.payload) for message in heard if message.topic.endswith("/config")):
+        value = json.loads(latest(heard, config["state_topic"].removeprefix("home/shed/")))
+        template = jinja2.Template(config["value_template"], undefined=jinja2.StrictUndefined)
+        shown[config["name"]] = template.render(value_json=value)
+        assert config["availability_topic"] == "home/shed/status"
+    return shown
 
 
 def test_samples_come_in_and_results_go_out_across_a_restart(broker, start, run, messages, wait_until):
@@ -136,13 +146,49 @@ def test_results_the_summary_and_home_assistants_sensors_are_retained(broker, ru
     assert summary["soh_spread"] == pytest.approx(max(soh) - min(soh))
     assert summary["charged_ah"] == pytest.approx(3.2, abs=0.15)
 
-    shown = {}
-    for config in (json.loads(message.payload) for message in heard if message.topic.endswith("/config")):
-        value = json.loads(latest(heard, config["state_topic"].removeprefix("home/shed/")))
-        shown[config["name"]] = jinja2.Template(config["value_template"]).render(value_json=value)
-        assert config["availability_topic"] == "home/shed/status"
+    shown = sensors(heard)
     assert shown["Cell 3 health"] == shown["Lowest health"] == f"{100 * soh[2]:.1f}"
     assert (shown["Weakest cell"], shown["Cell 4 health"]) == ("3", "None")
+
+
+def test_the_gauge_alone_reads_from_the_broker_and_fills_its_sensors(broker, start, run, car, wait_until):
+    stream, flags = car(), ("--curve", "nmc", "--capacity-ah", 100)
+    last = run(stream, *flags, model=None).results[-5:]
+    broker.start()
+    client, heard = broker.watch()
+    start(*flags, "--mqtt", broker.url, "--home-assistant", model=None)
+    wait_until(lambda: latest(heard, "status") == "online")
+    for message in stream:
+        client.publish("home/shed/samples", json.dumps(message), qos=1)
+    wait_until(lambda: json.loads(latest(heard, "pack") or "{}").get("time_s") == last[0]["time_s"])
+    assert [json.loads(latest(heard, f"gauge/{cell}")) for cell in range(1, 6)] == last
+    assert cell_results(heard) == []
+
+    summary = json.loads(latest(heard, "pack"))
+    assert summary["findings"] == {"leaking": [], "weak": [3], "unbalanced": []}
+    assert summary["capacity_ah"] == last[0]["capacity_ah"]
+    assert (summary["charged_ah"], summary["discharged_ah"], summary["soh_min"]) == (200, 200, None)
+    shown = sensors(heard)
+    assert (len(shown), "None" in shown.values()) == (4 + 5 * 6, False)
+    assert (shown["Smallest cell"], shown["Cells with findings"], shown["Cell 3 finding"]) == (
+        "3",
+        "1",
+        "weak",
+    )
+    assert float(shown["Cell 3 capacity"]) == pytest.approx(88, abs=2)
+
+
+def test_the_gauge_leaves_a_models_topics_and_sensors_alone(broker, run, messages, wait_until):
+    stream = messages(cells=1, cycles=2, interval_s=120)
+    broker.start()
+    results = run(stream, "--curve", "nmc", "--mqtt", broker.url, "--stdin", "--home-assistant").results
+    assert results[-1]["source"] == "gauge"
+    _, heard = broker.watch()
+    wait_until(lambda: len(heard) == 4 + 5 + 2)
+    assert cell_results(heard) == run(stream).results[-1:]
+    shown = sensors(heard)
+    assert shown["Cell 1 health"] == shown["Lowest health"] != "None"
+    assert [name for name in sorted(shown) if "apacity" in name] == ["Capacity", "Cell 1 capacity"]
 
 
 def test_tls_and_a_login_come_from_the_environment_or_a_file(broker, run, messages, tmp_path, monkeypatch):

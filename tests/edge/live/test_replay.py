@@ -64,7 +64,7 @@ def test_a_raw_log_gives_the_windows_of_extract_and_the_health_of_predict(data_d
     extracted = extract_windows([path], model.times_s, temperature_c).windows[name]
     monitor = Monitor(Options(model, temperature_c=temperature_c), State.new(1, 6), Journal())
     found = [
-        (report.results[0], monitor.windows()[0]["voltages_uv"][:6] / 1e6)
+        (report.results[0], monitor.model.windows()[0]["voltages_uv"][:6] / 1e6)
         for sample in read_log(path, has_temperature=True)[name]
         for report in monitor.feed(sample)
     ]

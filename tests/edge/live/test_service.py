@@ -18,6 +18,7 @@ def test_a_plain_install_runs_with_state_and_names_the_missing_extras(model_path
 
     assert len(run("--state", "pack.state").stdout.splitlines()) == 3
     assert (tmp_path / "pack.state").exists()
+    assert '"source": "gauge"' in run("--curve", "nmc", "--state", "pack.state").stdout
     for flag, extra in {"--mqtt": "mqtt", "--can": "can", "--replay": "train"}.items():
         refused = run(flag, "something")
         assert refused.returncode == 2

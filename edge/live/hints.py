@@ -1,0 +1,51 @@
+"""Tells, rarely, what use of the pack would bring the results that are missing."""
+
+from edge.live.journal import Journal
+from edge.live.monitor import Monitor
+from edge.live.options import Options
+from edge.live.report import Report
+
+_WEEK_S = 7 * 86400
+_TRY_THE_GAUGE = (
+    " The gauge needs only ordinary rests: make a curve from a log with `restvolt curve`, and give --curve."
+)
+
+
+class Hints:
+    def __init__(self, options: Options, journal: Journal) -> None:
+        self._options, self._journal = options, journal
+        self._model_has_told = self._gauge_has_told = False
+        self._model_heard_s: float | None = None
+        self._gauge_hinted_s: float | None = None
+
+    def follow(self, monitor: Monitor, time_s: float, reports: list[Report]) -> None:
+        if self._model_heard_s is None or self._gauge_hinted_s is None:
+            self._model_heard_s = self._gauge_hinted_s = time_s
+        gauge_is_due = abs(time_s - self._gauge_hinted_s) > _WEEK_S
+        for report in reports:
+            if report.from_gauge:
+                gauge_is_due |= not self._gauge_has_told
+                self._gauge_has_told = True
+            else:
+                self._model_heard_s, self._model_has_told = time_s, True
+        if abs(time_s - self._model_heard_s) > _WEEK_S:
+            self._model_heard_s = time_s
+            if need := self._model_need():
+                self._journal.warn("week without a result", need)
+        if gauge_is_due:
+            self._gauge_hinted_s = time_s
+            if monitor.gauge and (need := monitor.gauge.need()):
+                self._journal.warn("no capacity from the gauge yet", need)
+
+    def close(self, monitor: Monitor | None) -> None:
+        if not self._model_has_told and (need := self._model_need()):
+            self._journal.tell(need)
+        if monitor and monitor.gauge and (need := monitor.gauge.need()):
+            self._journal.tell(f"The gauge has no capacity yet. {need}")
+
+    def _model_need(self) -> str | None:
+        model = self._options.model
+        if not model:
+            return None
+        need = f"needs a full charge, with positive current, and then {model.times_s[-1]:g} s of rest."
+        return f"The model {need}" if self._options.curve else f"A result {need}{_TRY_THE_GAUGE}"

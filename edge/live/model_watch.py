@@ -1,0 +1,131 @@
+"""A model's part of the loop: health from each rest after a full charge, and from partial charges."""
+
+import numpy as np
+
+from edge.kernels import charge, rest, stream
+from edge.kernels.batch import WORKSPACE, assess_rows
+from edge.kernels.layout import ANSWER, COUNT_MISMATCH, OK, UNKNOWN, WINDOW
+from edge.live.journal import Journal
+from edge.live.options import Options
+from edge.live.reasons import explain, explain_doubts
+from edge.live.report import CHARGE, FUSED, REST, Told, result_rows
+from edge.live.sample import Sample
+from edge.live.settings import charge_tables, default_settings
+from edge.live.state import State
+from edge.models.charge import charge_columns
+from edge.models.relaxation import Model, record_of
+from edge.predicting.health import Health, columns_of
+
+
+class ModelWatch:
+    def __init__(
+        self, model: Model, options: Options, state: State, names: list[int | str], journal: Journal
+    ) -> None:
+        self.state, self.settings = state, default_settings(model, options.capacity_ah, options.dead_band_a)
+        self.event = rest.NOTHING  # what the latest sample brought about
+        self._model, self._names, self._journal = model, names, journal
+        self._time_s = int(state.detector["time_ms"][0]) / 1e3
+        self._charge_tables = options.charge_model and charge_tables(
+            options.charge_model, options.capacity_ah, options.dead_band_a
+        )
+        self._charge_events = np.zeros(len(names), np.int32)
+        self._measured: set[int] = set()  # cells whose charge result is yet to be reported
+
+    def feed(self, sample: Sample, time_ms: int, current_ua: int, readings: np.ndarray) -> list[Told]:
+        state, interval_s = self.state, sample.time_s - self._time_s
+        self._time_s = sample.time_s
+        integers = time_ms, current_ua, readings
+        self.event = stream.feed_pack(self.settings, state.detector, state.cells, state.windows_uv, *integers)
+        if self.event >= rest.WRONG_VOLTAGE:
+            kind, detail = explain(
+                self.event, self.settings[0], state.detector[0], state.cells, interval_s, sample.current_a
+            )
+            self._journal.warn(kind, f"at {sample.time_s:.13g} s, {detail}")
+        reports = [] if self._charge_tables is None else self._watch_charge(*integers)
+        return [*reports, self._report_rest()] if self.event == rest.FINISHED else reports
+
+    def windows(self) -> np.ndarray:
+        """The WINDOW of each cell, just after a rest has finished."""
+        state, windows = self.state, np.zeros(len(self.state.cells), WINDOW)
+        stream.fill_windows(self.settings, state.detector, state.cells, state.windows_uv, windows)
+        return windows
+
+    def flush(self) -> list[Told]:
+        """The charge results that are waiting for the pack's other cells."""
+        if not self._measured:
+            return []
+        chosen, self._measured = sorted(self._measured), set()
+        charges = self.state.charges[chosen]
+        trusted = np.compress(charges["status"] == OK, chosen)
+        self.state.cells["soh_ppm"][trusted] = self.state.charges["soh_ppm"][trusted, 0]
+        columns = charge_columns(charges) | {"source": np.full(len(chosen), CHARGE)}
+        return [self._report(chosen, charges["cycle"], columns)]
+
+    def warm_up(self) -> None:
+        answers = self._assess(self.windows())
+        stream.note_answers(self.state.cells, answers)
+        if self._charge_tables is not None:
+            charge.fuse_with_rest(self.state.charges[0], 0, answers[0]["soh_ppm"])
+
+    def _watch_charge(self, time_ms: int, current_ua: int, readings: np.ndarray) -> list[Told]:
+        state, events = self.state, self._charge_events
+        if stream.watch_pack(
+            self._charge_tables,
+            self.settings,
+            state.detector,
+            state.cells,
+            time_ms,
+            current_ua,
+            readings,
+            state.charges,
+            events,
+        ):
+            self._measured.update(np.flatnonzero(events == charge.MEASURED).tolist())
+            for event in charge.CAUSES.keys() & events.tolist():
+                cell = self._names[(events == event).argmax()]
+                self._journal.warn(
+                    "charge gave no capacity",
+                    f"at {self._time_s:.13g} s, cell {cell}: {charge.CAUSES[event]}.",
+                )
+        # The cells pass the top of the range one by one. Waiting for the last saves a write for each.
+        if self._measured and (
+            state.detector["phase"][0] != rest.CHARGING or charge.COUNTING not in state.charges["phase"]
+        ):
+            return self.flush()
+        return []
+
+    def _report_rest(self) -> Told:
+        state, windows = self.state, self.windows()
+        answers = self._assess(windows)
+        extra = {}
+        if self._charge_tables is not None:
+            fused = [
+                answer["status"] <= COUNT_MISMATCH
+                and charge.fuse_with_rest(last, int(cycle), answer["soh_ppm"])
+                for last, cycle, answer in zip(state.charges, windows["cycle"], answers, strict=True)
+            ]
+            extra["source"] = np.where(fused, FUSED, REST)
+        stream.note_answers(state.cells, answers)
+        for kind, cells in explain_doubts(self._model, windows, answers).items():
+            self._journal.warn(kind, f"at {self._time_s:.13g} s, {self._listed(cells)}.")
+        return self._report([*range(len(windows))], windows["cycle"], columns_of(Health(answers)) | extra)
+
+    def _assess(self, windows: np.ndarray) -> np.ndarray:
+        def floats(field: str, per_unit: float) -> np.ndarray:
+            return np.where(windows[field] == UNKNOWN, np.nan, windows[field] / per_unit)
+
+        voltages_v = floats("voltages_uv", 1e6)[:, : len(self._model.times_s)].copy()
+        units = {"temperature_mc": 1e3, "cycle": 1, "cutoff_uv": 1e6, "cutoff_ua": 1e6, "disturbed": 1}
+        conditions = np.column_stack([floats(*unit) for unit in units.items()])
+        answers, slots = np.empty(len(windows), ANSWER), np.arange(len(windows))
+        tables, workspace = record_of(self._model), np.zeros(1, WORKSPACE)
+        assess_rows(tables, voltages_v, conditions, slots, self.state.histories, workspace, answers)
+        return answers
+
+    def _report(self, cells: list[int], cycles: np.ndarray, columns: dict[str, np.ndarray]) -> Told:
+        results = result_rows([self._names[cell] for cell in cells], cycles.tolist(), columns, self._time_s)
+        return Told([cell + 1 for cell in cells], results)
+
+    def _listed(self, cells: np.ndarray) -> str:
+        more = f" and {len(cells) - 1} more" if len(cells) > 1 else ""
+        return f"cell {self._names[cells[0]]}{more}"
