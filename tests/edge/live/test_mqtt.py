@@ -169,7 +169,10 @@ def test_the_gauge_alone_reads_from_the_broker_and_fills_its_sensors(broker, sta
     assert summary["capacity_ah"] == last[0]["capacity_ah"]
     assert (summary["charged_ah"], summary["discharged_ah"], summary["soh_min"]) == (200, 200, None)
     shown = sensors(heard)
-    assert (len(shown), "None" in shown.values()) == (4 + 5 * 6, False)
+    assert len(shown) == 4 + 5 * 6
+    assert all("leak" in name for name, value in shown.items() if value == "None"), (
+        "a leak takes days to show"
+    )
     assert (shown["Smallest cell"], shown["Cells with findings"], shown["Cell 3 finding"]) == (
         "3",
         "1",
