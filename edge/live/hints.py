@@ -31,7 +31,7 @@ class Hints:
         if abs(time_s - self._model_heard_s) > _WEEK_S:
             self._model_heard_s = time_s
             if need := self._model_need():
-                self._journal.warn("week without a result", need)
+                self._journal.warn("week without a result from the model", need)
         if gauge_is_due:
             self._gauge_hinted_s = time_s
             if monitor.gauge and (need := monitor.gauge.need()):
