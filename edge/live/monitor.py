@@ -30,8 +30,9 @@ class Monitor:
         # Without a model the detector only counts the throughput, and is shown no cell.
         settings = counting_settings(options.dead_band_a)
         self._counter = settings, state.detector, state.cells[:0], state.windows_uv[:0]
-        self.model = options.model and ModelWatch(options.model, options, state, self._names, journal)
-        self.gauge = options.curve and GaugeWatch(options.curve, options.capacity_ah, state, self._names)
+        model, curve = options.model, options.curve
+        self.model = ModelWatch(model, options, state, self._names, journal) if model else None
+        self.gauge = GaugeWatch(curve, options.capacity_ah, state, self._names) if curve else None
 
     def feed(self, sample: Sample) -> list[Report]:
         self._time_s = sample.time_s
