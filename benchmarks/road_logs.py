@@ -7,6 +7,11 @@ import pandas as pd
 _SOUND_V = (2, 4.9)
 
 
+def car_logs(data: Path) -> dict[str, pd.DataFrame]:
+    """The cars of Nie, Deng et al., with every cell's voltage."""
+    return {f"car{number}": pd.read_parquet(data / "packs" / f"car{number}.parquet") for number in (1, 2, 3)}
+
+
 def telemetry_logs(data: Path, chemistry: str) -> dict[int, pd.DataFrame]:
     """Translab's vehicles tell no single cells, so the pack's voltage over their number stands for them."""
     rows = pd.read_parquet(data / "fleet" / "telemetry.parquet")

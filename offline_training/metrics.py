@@ -14,3 +14,7 @@ def coverage(truth: Floats, low: Floats, high: Floats) -> float:
     """The share of true values that lie in their interval."""
     known = np.isfinite(truth + low + high)
     return float(np.mean(((low <= truth) & (truth <= high))[known])) if known.any() else np.nan
+
+
+def figure(value: float, digits: int = 0) -> str:
+    return "-" if np.isnan(value) else f"{value:z,.{digits}f}"

@@ -1,13 +1,8 @@
 """An evaluation in a few lines of text."""
 
-import math
-
 from offline_training.evaluation import scores
 from offline_training.evaluation.compare import Comparison
-
-
-def figure(value: float, digits: int = 0) -> str:
-    return "-" if math.isnan(value) else f"{value:z,.{digits}f}"
+from offline_training.metrics import figure
 
 
 def why_no_life(comparison: Comparison) -> str:

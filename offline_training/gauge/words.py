@@ -34,7 +34,10 @@ def capacity_sentences(survey: Survey) -> list[str]:
     if cells.empty:
         return [f"Too little data for a capacity. {NEEDS[int(np.bincount(survey.answers['lack']).argmax())]}"]
     middle_ah, low_ah, high_ah = cells[["capacity_ah", "capacity_low_ah", "capacity_high_ah"]].median()
-    sentence = f"Capacity: {_ah(middle_ah)} Ah ({_ah(low_ah)} to {_ah(high_ah)}, 90 % interval)"
+    sentence = (
+        f"Capacity: {ampere_hours(middle_ah)} Ah ({ampere_hours(low_ah)} "
+        f"to {ampere_hours(high_ah)}, 90 % interval)"
+    )
     if survey.capacity_ah:
         sentence += (
             f", or {100 * middle_ah / survey.capacity_ah:.1f} % of the rated {survey.capacity_ah:g} Ah"
@@ -44,7 +47,7 @@ def capacity_sentences(survey: Survey) -> list[str]:
         smallest = cells.loc[cells["capacity_ah"].idxmin()]
         sentences.append(
             f"That is the median cell's. The smallest, cell {smallest['cell']}, "
-            f"holds {_ah(smallest['capacity_ah'])} Ah."
+            f"holds {ampere_hours(smallest['capacity_ah'])} Ah."
         )
     return [*sentences, f"The scale from empty to full is {survey.curve.info['scale']}."]
 
@@ -87,7 +90,7 @@ def closing_sentences(survey: Survey) -> list[str]:
     if usable := usable_ah(survey):
         now_ah, balanced_ah = usable
         sentences.append(
-            f"About {_ah(now_ah)} Ah can be used before a cell is full or empty. "
+            f"About {ampere_hours(now_ah)} Ah can be used before a cell is full or empty. "
             f"Balancing would win back {balanced_ah - now_ah:.2g} Ah, "
             f"or {100 * (balanced_ah / now_ah - 1):.1f} %."
         )
@@ -104,7 +107,7 @@ def usable_ah(survey: Survey) -> tuple[float, float] | None:
     return (now_ah, float(cells["capacity_ah"].min())) if now_ah > 0 else None
 
 
-def _ah(capacity_ah: float) -> str:
+def ampere_hours(capacity_ah: float) -> str:
     return f"{capacity_ah:.{1 if capacity_ah >= 20 else 2 if capacity_ah >= 2 else 3}f}"
 
 

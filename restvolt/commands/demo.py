@@ -18,7 +18,7 @@ _TYPED_TEMPERATURE_C, _TYPED_CYCLE = 45.0, 200
 
 @click.command(epilog=example("restvolt demo"))
 def demo() -> None:
-    """Train on simulated cells, follow an unseen one, watch a live pack, and try a bundled model."""
+    """Survey a simulated pack, train on simulated cells, follow an unseen one, and watch a live pack."""
     import numpy as np
 
     import edge
@@ -29,13 +29,16 @@ def demo() -> None:
     from offline_training.simulator import simulate_cells
 
     click.echo(
-        f"1. Training on {_TRAINING_CELLS} simulated cells. The first run also compiles the kernels.\n"
+        "1. `restvolt survey` on the log of a simulated pack. The first run also compiles the kernels.\n"
     )
+    _survey_a_pack()
+
+    click.echo(f"\n2. Training a model of remaining life on {_TRAINING_CELLS} simulated cells.\n")
     options = Options(note="Simulated cells.")
     model = train(simulate_cells(_TRAINING_CELLS, seed=1), options)
     click.echo(describe_errors(model.info))
 
-    click.echo("\n2. A simulated cell that the model has not seen, with 90 % intervals.\n")
+    click.echo("\n3. A simulated cell that the model has not seen, with 90 % intervals.\n")
     cell = simulate_cells(1, seed=2)
     truth = label(np.zeros(len(cell), np.int64), cell.cycle, cell.capacity_ah, options.eol)
     alive = np.flatnonzero(truth.rul_cycles >= 0)
@@ -51,15 +54,33 @@ def demo() -> None:
                 f"{rul:>20}{truth.rul_cycles[row]:>6.0f}  {health.status[0]}"
             )
 
-    click.echo("\n3. The live loop of `restvolt run`, given the samples of a simulated used pack.\n")
+    click.echo("\n4. The live loop of `restvolt run`, given the samples of a simulated used pack.\n")
     _watch_a_pack(model)
 
-    click.echo("\n4. The bundled nca model, trained on real cells, given one typed window.\n")
+    click.echo("\n5. The bundled nca model, trained on real cells, given one typed window.\n")
     health = edge.Pack(edge.load("nca"), cells=1).update(_TYPED_WINDOW_V, _TYPED_TEMPERATURE_C, _TYPED_CYCLE)
     soh, rul = _with_intervals(health)
     voltages = " ".join(f"{voltage_v:.3f}" for voltage_v in _TYPED_WINDOW_V)
     click.echo(f"   {voltages} V, at {_TYPED_TEMPERATURE_C:g} C and cycle {_TYPED_CYCLE}")
     click.echo(f"   health {soh} %, {rul} cycles left, status {health.status[0]}")
+
+
+def _survey_a_pack() -> None:
+    import numpy as np
+
+    from offline_training.gauge.survey import survey_log
+    from offline_training.gauge.words import describe
+    from offline_training.logs.packs import open_pack_log
+    from offline_training.simulator_pack import RATED_AH, example_cells, simulate_pack_log
+
+    cells = example_cells()
+    log = open_pack_log(simulate_pack_log(cells))
+    log.name = "Simulated pack"
+    click.echo(describe(survey_log(log, capacity_ah=RATED_AH)))
+    click.echo(
+        f"The simulated median cell's true capacity is "
+        f"{np.median([cell.capacity_ah for cell in cells]):.1f} Ah."
+    )
 
 
 def _watch_a_pack(model: "Model") -> None:

@@ -17,14 +17,16 @@ _LOG_INTERVAL_S = 120.0
 @click.command(epilog=epilog("restvolt example -o example"))
 @click.option("-o", "--output", metavar="DIR", required=True, help="The folder to write into.")
 def example(output: str) -> None:
-    """Write small simulated inputs to try the commands on: window tables, cycler logs and live samples."""
-    from edge.files.output import atomic_write
+    """Write small simulated inputs to try the commands on: a pack log, windows, cycler logs and samples."""
+    from edge.files.output import atomic_write, write_table
     from edge.predicting.windows import write_windows
     from offline_training.simulator import simulate_cells
+    from offline_training.simulator_pack import example_cells, simulate_pack_log
     from offline_training.simulator_samples import simulate_live_samples
 
     folder = Path(output)
     (folder / "logs").mkdir(parents=True, exist_ok=True)
+    write_table(folder / "simulated-pack.csv", simulate_pack_log(example_cells()).to_dict("list"))
     write_windows(folder / "simulated-training.csv", simulate_cells(_TRAINING_CELLS, seed=1))
     write_windows(folder / "simulated-test.csv", simulate_cells(_TEST_CELLS, seed=2))
     for number in range(1, _LOGGED_CELLS + 1):
@@ -35,6 +37,7 @@ def example(output: str) -> None:
     at = shlex.quote(str(folder))
     click.echo(
         f"Wrote simulated cells to {folder}. Nothing in them is measured. Try:\n"
+        f"  restvolt survey {at}/simulated-pack.csv --report survey.html\n"
         f"  restvolt train {at}/simulated-training.csv -o simulated.model\n"
         f"  restvolt evaluate simulated.model {at}/simulated-test.csv -o report.html\n"
         f"  restvolt extract {at}/logs/*.csv -o windows.csv\n"

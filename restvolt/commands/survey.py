@@ -28,7 +28,7 @@ def survey(
 
     Several files are parts of one log. Without --curve, the curve is learned from the log.
     """
-    from edge.files.output import check_writable, write_table
+    from edge.files.output import atomic_write, check_writable, write_table
     from edge.models.curve import load_curve
     from offline_training.gauge.survey import survey_log
     from offline_training.gauge.words import describe
@@ -43,3 +43,9 @@ def survey(
     click.echo(describe(result), err="-" in (output, report))
     if output:
         write_table(output, {name: values.tolist() for name, values in result.columns.items()})
+    if report:
+        from offline_training.gauge.report import as_html
+
+        page = as_html(result)
+        with atomic_write(report) as file:
+            file.write(page.encode(errors="replace"))

@@ -14,8 +14,8 @@ from offline_training.gauge.curves.knots import Origin, make_curve
 from offline_training.gauge.rests import Evidence
 
 _SCALE = "the charge counted from full to empty"
-_STEPPED = Origin("stepped test", "the rests of a stepped test", _SCALE, 0.012, 0.04)
-_SLOW = Origin("slow cycle", "the mean of a slow charge and a slow discharge", _SCALE, 0.012, 0.04)
+_STEPPED = Origin("stepped test", "the rests of a stepped test", _SCALE, 0.012, 0.03)
+_SLOW = Origin("slow cycle", "the mean of a slow charge and a slow discharge", _SCALE, 0.012, 0.03)
 _ONE_WAY = Origin(
     "slow cycle", "a slow charge or discharge, less its likely polarisation", _SCALE, 0.02, 0.05
 )
@@ -25,7 +25,7 @@ _KNEE_SHARE, _KNEE_V = 0.08, 0.25  # an empty cell's voltage falls off
 _LEAST_STEPS, _LEAST_HOURS = 6, 4.5
 _RIPPLE_V = 0.03
 _SAME_STEP_SHARE = 0.003
-_DOUBT_V = 0.0015
+_DOUBT_V = 0.0025
 _ONE_WAY_V, _ONE_WAY_V_HOURS = 0.005, 0.15  # hysteresis, and the polarisation at 1 C
 _GRID = np.linspace(0, 1, 1001)
 
@@ -130,7 +130,7 @@ def _from_slow(evidence: Evidence, sweeps: list[slice]) -> Curve:
         ((direction, (voltages_v, hours, capacity_ah)),) = slowest.items()
         doubts_v, origin = np.full(len(_GRID), _ONE_WAY_V + _ONE_WAY_V_HOURS / hours), _ONE_WAY
         voltages_v = voltages_v - direction * doubts_v
-    doubts_v = np.hypot(2 * _DOUBT_V, doubts_v)
+    doubts_v = np.hypot(_DOUBT_V, doubts_v)
     return make_curve(
         _GRID, voltages_v, doubts_v, origin, evidence.name, float(capacity_ah), evidence.temperature_c
     )

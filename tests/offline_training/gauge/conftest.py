@@ -1,0 +1,30 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from offline_training.gauge.curves.knots import Origin, make_curve
+from offline_training.gauge.survey import survey_log
+from offline_training.logs.packs import open_pack_log
+from offline_training.simulator_pack import SLOPING_CURVE, example_cells, simulate_pack_log
+
+
+@pytest.fixture(scope="session")
+def true_curve():
+    def made(shape=SLOPING_CURVE, scale_doubt=0.01):
+        socs = np.linspace(0, 1, 501)
+        return make_curve(socs, shape(socs), 0.002, Origin("table", "", "", scale_doubt, 0.02), "simulated")
+
+    return made
+
+
+@pytest.fixture(scope="session")
+def surveyed():
+    def table(log, curve=None, capacity_ah=None):
+        return pd.DataFrame(survey_log(open_pack_log(log), curve, capacity_ah).columns).set_index("cell")
+
+    return table
+
+
+@pytest.fixture
+def example_log():
+    return simulate_pack_log(example_cells())
