@@ -8,7 +8,9 @@ import tempfile
 from pathlib import Path
 
 from edge.errors import InputError
+from edge.kernels.gauge.layout import GAUGE, GAUGE_CELL
 from edge.models.charge import ChargeModel, load_charge_model
+from edge.models.curve import Curve, load_curve
 from edge.models.relaxation import Model, load
 from edge.progress import Progress
 from firmware_export.c_export import c_files, write_files
@@ -28,11 +30,18 @@ LIMITS = {
     "rlr": {"flash_bytes": 8 * 1024, "stack_bytes": 512, "m4_instructions": 3_000, "m0_instructions": 15_000},
 }
 STATE_LIMIT_BYTES = 96
+GAUGE_LIMITS = {"m0_flash_bytes": 8 * 1024, "cell_bytes": 64}
 
 _PROBE_CELLS = 80
 _WINDOW_NAMES = ("restvolt_assess", "restvolt_model_measured")
 _PACK_NAMES = (*_WINDOW_NAMES, "restvolt_feed", "restvolt_assess_cell", "restvolt_cycle")
 _CHARGE_NAMES = (*_PACK_NAMES, "restvolt_watch_charge", "restvolt_fuse", "restvolt_charge_model_measured")
+_GAUGE_NAMES = (
+    "restvolt_gauge_feed",
+    "restvolt_gauge_finish",
+    "restvolt_gauge_assess",
+    "restvolt_curve_measured",
+)
 
 
 def footprint(model: Model, charge_model: ChargeModel | None = None) -> dict[str, int]:
@@ -63,6 +72,24 @@ def footprint(model: Model, charge_model: ChargeModel | None = None) -> dict[str
     return figures
 
 
+def gauge_footprint(curve: Curve) -> dict[str, int]:
+    """Of the gauge alone. The instructions are for three cells."""
+    figures = {"pack_bytes": GAUGE.itemsize, "cell_bytes": GAUGE_CELL.itemsize}
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        write_files(c_files(None, "measured", curve=curve), folder)
+        for cpu in BOARDS:
+            measured = measure_on_board(folder, cpu)
+            ours = {
+                "flash_bytes": flash_bytes(folder, cpu, _GAUGE_NAMES),
+                "stack_bytes": measured["gauge_rest_stack_bytes"],
+                "sample_instructions": measured["gauge_sample_instructions"],
+                "rest_instructions": measured["gauge_rest_instructions"],
+            }
+            figures |= {f"{cpu.removeprefix('cortex-')}_{key}": value for key, value in ours.items()}
+    return figures
+
+
 def limit_of(model: Model, key: str) -> float:
     if model.info["circuit"] == "free":
         return math.inf
@@ -89,6 +116,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", metavar="MODEL", help="default: GP and RLR, fixed and free")
     parser.add_argument("--partial-charge", metavar="MODEL", help="also measure the flash that this adds")
+    parser.add_argument("--curve", default="nmc", metavar="FILE", help="for the gauge; default: nmc")
     parser.add_argument("--json", type=Path, metavar="FILE")
     arguments = parser.parse_args()
     if missing := [tool for tool in TOOLS if not shutil.which(tool)]:
@@ -96,6 +124,7 @@ def main() -> None:
     try:
         charge_model = load_charge_model(arguments.partial_charge) if arguments.partial_charge else None
         models = {Path(name).stem: load(name) for name in arguments.models} or standard_models()
+        curve = load_curve(arguments.curve)
     except InputError as error:
         parser.error(str(error))
 
@@ -107,13 +136,21 @@ def main() -> None:
     print(" " * 32 + "".join(f"{name:>16}" for name in models))
     for key in next(iter(figures.values())):
         print(f"{key:<32}" + "".join(f"{figures[name][key]:>16,}" for name in models))
-    write_json(arguments.json, {f"{name}_{key}": x for name in models for key, x in figures[name].items()})
+    figures["gauge"] = gauge_footprint(curve)
+    for key, value in figures["gauge"].items():
+        print(f"{'gauge_' + key:<32}{value:>16,}")
+    write_json(arguments.json, {f"{name}_{key}": x for name in figures for key, x in figures[name].items()})
 
     over = [
         f"{name}_{key} is {value:,}, over the limit of {limit_of(model, key):,}."
         for name, model in models.items()
         for key, value in figures[name].items()
         if value > limit_of(model, key)
+    ]
+    over += [
+        f"gauge_{key} is {figures['gauge'][key]:,}, over the limit of {limit:,}."
+        for key, limit in GAUGE_LIMITS.items()
+        if figures["gauge"][key] > limit
     ]
     if over:
         sys.exit("\n".join(over))

@@ -1,4 +1,4 @@
-"""Gathers the files of a C export: the hand-written runtime, and what is generated from the model."""
+"""Gathers the files of a C export: the hand-written runtime, and what is generated from model and curve."""
 
 import subprocess
 import tempfile
@@ -6,10 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from edge.models.charge import ChargeModel
+from edge.models.curve import Curve
 from edge.models.relaxation import Model, record_of
+from firmware_export.c_curve import curve_header, curve_source, curve_symbol
 from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol
 from firmware_export.c_text import GENERATED
 from firmware_export.compiler import BuildError, compile_c
+from firmware_export.gauge_vectors import gauge_vectors_header
+from firmware_export.probe_gauges import probe_gauges
 from firmware_export.tables import tables_json
 from firmware_export.vectors import vectors_header
 
@@ -18,28 +22,51 @@ RUNTIME = Path(__file__).parent / "runtime"
 Files = dict[str, bytes]  # by path within the export
 
 
-def c_sources(model: Model, name: str, charge_model: ChargeModel | None = None) -> Files:
-    """The src folder, and the header by which the export's own programs find the model."""
-    tables, symbol = record_of(model)[0], model_symbol(name)
-    needed = {
-        "restvolt_process": tables["inducing_points"],
-        "restvolt_free_fit": tables["fits_freely"],
-        "restvolt_charge": charge_model,
-    }
-    files = {path: text for path, text in _copied("src/*.[ch]").items() if needed.get(Path(path).stem, True)}
-    return files | {
-        f"src/{symbol}.h": model_header(model, name, charge_model).encode(),
-        f"src/{symbol}.c": model_source(model, name, charge_model).encode(),
-        "exported.h": _exported_header(model, name, charge_model).encode(),
+# Of the runtime, by the start of their paths. All else is for a model.
+_FOR_THE_GAUGE = ("src/restvolt_gauge", "selftest/gauge_", "gateway/gauge.c")
+_FOR_BOTH = (
+    *("Makefile", "CMakeLists.txt", "src/restvolt.h", "src/restvolt_fixed", "src/restvolt_counter"),
+    *("selftest/main", "selftest/self_test", "selftest/checks"),
+    *(f"gateway/{stem}." for stem in ("main", "common", "sample", "screening", "monitor", "results")),
+    *("gateway/gauge.h", "gateway/rests.h"),
+)
+
+
+def c_sources(
+    model: Model | None, name: str, charge_model: ChargeModel | None = None, curve: Curve | None = None
+) -> Files:
+    """The src folder, and the header by which the export's own programs find the model and the curve."""
+    generated, unused = {"exported.h": _exported_header(model, name, charge_model, curve)}, set[str]()
+    if model:
+        tables = record_of(model)[0]
+        steps = {
+            "process": tables["inducing_points"],
+            "free_fit": tables["fits_freely"],
+            "charge": charge_model,
+        }
+        unused = {f"restvolt_{step}" for step, is_used in steps.items() if not is_used}
+        generated[f"src/{model_symbol(name)}.h"] = model_header(model, name, charge_model)
+        generated[f"src/{model_symbol(name)}.c"] = model_source(model, name, charge_model)
+    if curve:
+        generated[f"src/{curve_symbol(name)}.h"] = curve_header(name)
+        generated[f"src/{curve_symbol(name)}.c"] = curve_source(curve, name)
+    copied = _copied("src/*.[ch]", model, curve)
+    return {path: text for path, text in copied.items() if Path(path).stem not in unused} | {
+        path: text.encode() for path, text in generated.items()
     }
 
 
-def c_files(model: Model, name: str, charge_model: ChargeModel | None = None) -> Files:
-    files = c_sources(model, name, charge_model)
+def c_files(
+    model: Model | None, name: str, charge_model: ChargeModel | None = None, curve: Curve | None = None
+) -> Files:
+    files = c_sources(model, name, charge_model, curve)
     for pattern in ("Makefile", "CMakeLists.txt", "selftest/*.[ch]", "gateway/*.[ch]"):
-        files |= _copied(pattern)
-    files["selftest/vectors.h"] = vectors_header(model, charge_model).encode()
-    files["tables.json"] = tables_json(model, name, charge_model).encode()
+        files |= _copied(pattern, model, curve)
+    if model:
+        files["selftest/vectors.h"] = vectors_header(model, charge_model).encode()
+    if curve:
+        files["selftest/gauge_vectors.h"] = gauge_vectors_header(curve, probe_gauges(curve)).encode()
+    files["tables.json"] = tables_json(model, name, charge_model, curve).encode()
     return files
 
 
@@ -62,18 +89,28 @@ def passes_self_test(files: Files) -> bool:
     return done.returncode == 0
 
 
-def _copied(pattern: str) -> Files:
-    return {path.relative_to(RUNTIME).as_posix(): path.read_bytes() for path in sorted(RUNTIME.glob(pattern))}
+def _copied(pattern: str, model: Model | None, curve: Curve | None) -> Files:
+    paths = (path.relative_to(RUNTIME).as_posix() for path in sorted(RUNTIME.glob(pattern)))
+    return {
+        path: (RUNTIME / path).read_bytes()
+        for path in paths
+        if path.startswith(_FOR_BOTH) or (curve if path.startswith(_FOR_THE_GAUGE) else model)
+    }
 
 
-def _exported_header(model: Model, name: str, charge_model: ChargeModel | None) -> str:
-    symbol = model_symbol(name)
-    charge_line = f"#define EXPORTED_CHARGE_MODEL {charge_symbol(name)}\n" if charge_model else ""
-    return f"""{GENERATED}
-/* The model of this folder, for the self-test and the gateway. */
-#include "{symbol}.h"
-
-#define EXPORTED_MODEL {symbol}
-#define EXPORTED_POINTS {symbol.upper()}_POINTS
-#define EXPORTED_TIMES_S {{{", ".join(map(repr, model.times_s))}}}
-{charge_line}"""
+def _exported_header(
+    model: Model | None, name: str, charge_model: ChargeModel | None, curve: Curve | None
+) -> str:
+    lines = [GENERATED, "/* What this folder holds, for the self-test and the gateway. */"]
+    if model:
+        lines += [
+            f'#include "{model_symbol(name)}.h"',
+            f"#define EXPORTED_MODEL {model_symbol(name)}",
+            f"#define EXPORTED_POINTS {model_symbol(name).upper()}_POINTS",
+            f"#define EXPORTED_TIMES_S {{{', '.join(map(repr, model.times_s))}}}",
+        ]
+    if charge_model:
+        lines.append(f"#define EXPORTED_CHARGE_MODEL {charge_symbol(name)}")
+    if curve:
+        lines += [f'#include "{curve_symbol(name)}.h"', f"#define EXPORTED_CURVE {curve_symbol(name)}"]
+    return "\n".join(lines) + "\n"

@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.models.charge import ChargeModel
 from edge.models.relaxation import Model
-from firmware_export.c_text import GENERATED, array, fields, literal
+from firmware_export.c_text import GENERATED, array, fields, layout_check, literal, public_header
 from firmware_export.tables import Tables, charge_tables, rest_tables, trimmed_tables
 
 # These two are the header's RESTVOLT_TABLES_LAYOUT and BLOCK.
@@ -43,29 +43,11 @@ def model_header(model: Model, name: str, charge_model: ChargeModel | None) -> s
     if charge_model:
         headers.append("restvolt_charge.h")
         declarations.append(f"extern const restvolt_charge_model {charge_symbol(name)};")
-    includes, declared = "\n".join(f'#include "{header}"' for header in headers), "\n".join(declarations)
-    return f"""{GENERATED}
-#ifndef {symbol.upper()}_H
-#define {symbol.upper()}_H
-
-{includes}
-
-#ifdef __cplusplus
-extern "C" {{
-#endif
-
-/* How many voltages a window has, and an initialiser of their times after cut-off. */
+    definitions = f"""/* How many voltages a window has, and an initialiser of their times after cut-off. */
 #define {symbol.upper()}_POINTS {len(model.times_s)}
 #define {symbol.upper()}_TIMES_MS {literal(rest_tables(model)["times_ms"])}
-
-{declared}
-
-#ifdef __cplusplus
-}}
-#endif
-
-#endif
 """
+    return public_header(symbol, headers, [definitions, *declarations])
 
 
 def model_source(model: Model, name: str, charge_model: ChargeModel | None) -> str:
@@ -88,9 +70,7 @@ def model_source(model: Model, name: str, charge_model: ChargeModel | None) -> s
         [
             GENERATED,
             f'#include "{symbol}.h"\n#include "restvolt_tables.h"\n',
-            f"#if RESTVOLT_TABLES_LAYOUT != {_LAYOUT}",
-            '#error "These tables are for another release\'s runtime. Export every model with one release."',
-            "#endif\n",
+            layout_check("RESTVOLT_TABLES_LAYOUT", _LAYOUT),
             *arrays,
             "static const restvolt_head heads[] = {",
             *heads,

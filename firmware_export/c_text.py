@@ -25,6 +25,35 @@ def fields(members: dict[str, Any], indent: int = 4) -> str:
     return "\n".join(_wrapped(f".{name} = {literal(value)},", indent, 4) for name, value in members.items())
 
 
+def public_header(symbol: str, headers: list[str], declarations: list[str]) -> str:
+    includes, declared = "\n".join(f'#include "{header}"' for header in headers), "\n".join(declarations)
+    return f"""{GENERATED}
+#ifndef {symbol.upper()}_H
+#define {symbol.upper()}_H
+
+{includes}
+
+#ifdef __cplusplus
+extern "C" {{
+#endif
+
+{declared}
+
+#ifdef __cplusplus
+}}
+#endif
+
+#endif
+"""
+
+
+def layout_check(macro: str, layout: int) -> str:
+    return f"""#if {macro} != {layout}
+#error "These tables are for another release's runtime. Export everything with one release."
+#endif
+"""
+
+
 def _wrapped(text: str, indent: int, hang: int = 0) -> str:
     return textwrap.fill(
         text,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from edge.errors import InputError, import_extra
 from edge.models.charge import load_charge_model
+from edge.models.curve import Curve, load_curve
 from edge.models.relaxation import Model
 from firmware_export.c_export import c_files, passes_self_test
 from firmware_export.compiler import BuildError
@@ -15,17 +16,29 @@ _log = logging.getLogger(__name__)
 
 
 def export_c(
-    model: Model, folder: str | Path, *, name: str, partial_charge: str | Path | None = None
+    model: Model | None,
+    folder: str | Path,
+    *,
+    name: str,
+    partial_charge: str | Path | None = None,
+    curve: Curve | str | Path | None = None,
 ) -> bool:
-    """Write the C export, whose model is restvolt_model_`name`. `partial_charge` is a model file.
+    """Write the C export of a model, a curve or both: restvolt_model_`name` and restvolt_curve_`name`.
 
+    `partial_charge` is a model file, and `curve` a loaded curve or its file.
     Returns True if the self-test has passed, and False if this machine could not build it.
     Raises InputError rather than replace a file that is not an earlier export's.
     """
     if not re.fullmatch("[a-z0-9_]{1,40}", name):
         raise InputError(f"The name {name!r} cannot be part of a C name. Use up to 40 of a-z, 0-9 and _.")
+    if model is None and curve is None:
+        raise InputError("There is nothing to export. Give a model, a curve or both.")
+    if model is None and partial_charge:
+        raise InputError("A partial-charge model is exported beside a model of rests. Give that too.")
     check_folder(Path(folder))
-    files = c_files(model, name, load_charge_model(partial_charge) if partial_charge else None)
+    if isinstance(curve, str | Path):
+        curve = load_curve(curve)
+    files = c_files(model, name, load_charge_model(partial_charge) if partial_charge else None, curve)
     try:
         if not (checked := passes_self_test(files)):
             raise InputError(

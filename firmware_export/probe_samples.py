@@ -51,7 +51,7 @@ def probe_packs(
                 readings = np.zeros(CELLS, READING)
                 readings["voltage_uv"], readings["temperature_mc"] = voltages_uv, rest["temperature_mc"]
                 sample = Sample(time_ms, int(np.clip(current_ua * parallel, -INT32_MAX, INT32_MAX)), readings)
-                samples.append(_spoilt(sample, random) if random.random() < spoilt_share else sample)
+                samples.append(spoilt(sample, random) if random.random() < spoilt_share else sample)
         made.append(ProbePack(parallel, int(settings["dead_band_ua"]) // 2 * (index % 3 == 2), samples))
     return made
 
@@ -125,7 +125,7 @@ def _interrupted(moment: _Moment, settings: Record, turn: int) -> _Moment:
     return steps_ms.get(turn % 11, step_ms), load_ua, voltages_uv
 
 
-def _spoilt(sample: Sample, random: np.random.Generator) -> Sample:
+def spoilt(sample: Sample, random: np.random.Generator) -> Sample:
     anything = int(
         random.choice([UNKNOWN, INT32_MAX, 500_000, 6_000_000, int(random.integers(UNKNOWN, INT32_MAX))])
     )

@@ -1,4 +1,4 @@
-"""A model's integer tables without their unused parts, and the JSON form of those."""
+"""The integer tables of a model and a curve without their unused parts, and the JSON form of those."""
 
 import json
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from edge.kernels.layout import HEAD_FEATURES, HEAD_OUTPUTS, HEADS, TABLES
 from edge.live.settings import default_settings
 from edge.models.charge import ChargeModel
+from edge.models.curve import Curve, curve_tables
 from edge.models.relaxation import Model, record_of, tables_of
 
 JSON_VERSION = 1
@@ -60,19 +61,24 @@ def charge_tables(charge_model: ChargeModel) -> Tables:
     return {name: values.tolist() for name, values in charge_model.tables.items()}
 
 
-def tables_json(model: Model, name: str, charge_model: ChargeModel | None = None) -> str:
+def listed_curve(curve: Curve) -> Tables:
+    return {"knots": len(curve.socs)} | {name: x.tolist() for name, x in curve_tables(curve).items()}
+
+
+def tables_json(
+    model: Model | None, name: str, charge_model: ChargeModel | None = None, curve: Curve | None = None
+) -> str:
     """One line for each table, so that two exports can be compared by eye."""
-    described = {
-        "format": "restvolt-tables",
-        "version": JSON_VERSION,
-        "name": name,
-        "note": model.info.get("note", ""),
-        "times_s": model.times_s,
-    }
-    members = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in described.items()]
-    sections = {"tables": trimmed_tables(model), "rest_detector": rest_tables(model)}
+    described = {"format": "restvolt-tables", "version": JSON_VERSION, "name": name}
+    sections = {}
+    if model:
+        described |= {"note": model.info.get("note", ""), "times_s": model.times_s}
+        sections |= {"tables": trimmed_tables(model), "rest_detector": rest_tables(model)}
     if charge_model:
         sections["partial_charge"] = charge_tables(charge_model)
+    if curve:
+        sections["curve"] = listed_curve(curve)
+    members = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in described.items()]
     for key, tables in sections.items():
         lines = ",\n".join(
             f"    {json.dumps(table)}: {json.dumps(values)}" for table, values in tables.items()

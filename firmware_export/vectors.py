@@ -67,7 +67,7 @@ def window_cases(model: Model, cells: Sequence[np.ndarray]) -> list[list]:
 
 
 def sample_cases(model: Model, charge_model: ChargeModel | None, pack: ProbePack) -> Iterator[list]:
-    """The same calls as check_pack in runtime/selftest/self_test.c makes, in the same order."""
+    """The same calls as check_pack in runtime/selftest/model_checks.h makes, in the same order."""
     capacity_ah = default_settings(model)[0]["trained_capacity_uah"] * 1e-6 * pack.parallel
     settings = default_settings(model, capacity_ah, pack.dead_band_ua * 1e-6 or None)[0]
     charge_tables = charge_model.record(pack.parallel)[0] if charge_model else None
@@ -96,11 +96,11 @@ def sample_cases(model: Model, charge_model: ChargeModel | None, pack: ProbePack
         state += [histories.view(np.int32), answers.view(np.int32)]
         if charge_model:
             state += [np.hstack(fields) for fields in charges.tolist()]
-        yield [time_ms, current_ua, readings.tolist(), event, charge_events, f"{_checksum(state)}u"]
+        yield [time_ms, current_ua, readings.tolist(), event, charge_events, f"{checksum(state)}u"]
 
 
-def _checksum(parts: list) -> int:
-    checksum = 0
+def checksum(parts: list) -> int:
+    total = 0
     for number in np.concatenate([np.ravel(part) for part in parts]).tolist():
-        checksum = ((checksum ^ number) * 16_777_619 + (number >> 32)) & 0xFFFFFFFF
-    return checksum
+        total = ((total ^ number) * 16_777_619 + (number >> 32)) & 0xFFFFFFFF
+    return total

@@ -43,7 +43,9 @@ def measure_on_board(folder: Path, cpu: str) -> dict[str, int]:
     reported = run_on_board(folder, cpu, [PROGRAMS / "measure.c"])
     per_tick = reported["yardstick_instructions"] / reported["yardstick_ticks"]
     return reported | {
-        f"{call}_instructions": round(reported[f"{call}_ticks"] * per_tick) for call in ("window", "sample")
+        name.replace("_ticks", "_instructions"): round(ticks * per_tick)
+        for name, ticks in reported.items()
+        if name.endswith("_ticks")
     }
 
 

@@ -2,7 +2,14 @@
 #include <string.h>
 
 #include "board.h"
+#include "exported.h"
+
+#ifdef EXPORTED_MODEL
 #include "cases.h"
+#endif
+#ifdef EXPORTED_CURVE
+#include "gauge_cases.h"
+#endif
 
 #define SYSTICK ((volatile uint32_t *)0xE000E010)
 #define TICK_MASK UINT32_C(0xFFFFFF)
@@ -44,6 +51,7 @@ static void spin(uint32_t loops)
     __asm__ volatile(".syntax unified\n1: subs %0, #1\n bne 1b" : "+l"(loops) : : "cc");
 }
 
+#ifdef EXPORTED_MODEL
 static cost cost_of_windows(void)
 {
     cost worst = {0, 0};
@@ -77,6 +85,23 @@ static cost cost_of_samples(void)
     keep_worst(&worst, 0, answering.stack_bytes);
     return worst;
 }
+#endif
+
+#ifdef EXPORTED_CURVE
+/* A sample that ends a rest takes it too. */
+static void report_gauge(void)
+{
+    cost worst[2] = {{0, 0}, {0, 0}};
+    gauge_memory memory;
+    const restvolt_gauge gauge = new_gauge(GAUGE_CASES, &memory);
+    for (const gauge_sample_case *given = GAUGE_SAMPLE_CASES; given < GAUGE_SAMPLE_CASES + GAUGE_CASES->samples; given++) {
+        MEASURE(worst[given->event], restvolt_gauge_feed(&gauge, given->time_ms, given->current_ua, given->soc_ppm, given->readings));
+    }
+    report("gauge_sample_ticks", worst[RESTVOLT_GAUGE_NOTHING].ticks);
+    report("gauge_rest_ticks", worst[RESTVOLT_GAUGE_REST_TAKEN].ticks);
+    report("gauge_rest_stack_bytes", worst[RESTVOLT_GAUGE_REST_TAKEN].stack_bytes);
+}
+#endif
 
 int main(void)
 {
@@ -88,6 +113,7 @@ int main(void)
     report("yardstick_instructions", 2 * YARDSTICK_LOOPS);
     report("yardstick_ticks", yardstick.ticks);
 
+#ifdef EXPORTED_MODEL
     const cost window = cost_of_windows();
     report("window_ticks", window.ticks);
     report("window_stack_bytes", window.stack_bytes);
@@ -97,5 +123,9 @@ int main(void)
     report("sample_ticks", sample.ticks);
     report("sample_stack_bytes", sample.stack_bytes);
     report("cell_bytes", sizeof(restvolt_cell) + EXPORTED_POINTS * sizeof(int32_t));
+#endif
+#ifdef EXPORTED_CURVE
+    report_gauge();
+#endif
     return 0;
 }

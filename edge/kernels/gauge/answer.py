@@ -1,6 +1,6 @@
 """What the gauge can say of one cell."""
 
-from edge.kernels.fixed import INT32_MAX, clamp, divide, shift, square_root
+from edge.kernels.fixed import clamp, divide, shift, square_root
 from edge.kernels.gauge.capacity import MIN_SPAN_PPM
 from edge.kernels.gauge.layout import (
     BROKEN_LOG,
@@ -18,7 +18,15 @@ from edge.kernels.gauge.layout import (
     UNBALANCED,
     WEAK,
 )
-from edge.kernels.gauge.moments import LIMIT, ONE_Q16, hypotenuse, inflate, mean_ppm2, over_ppm, times_ppm
+from edge.kernels.gauge.moments import (
+    ONE_Q16,
+    hypotenuse,
+    inflated_root,
+    mean_ppm2,
+    over_ppm,
+    ratio,
+    times_ppm,
+)
 from edge.kernels.jit import kernel
 from edge.kernels.layout import UNKNOWN, Record
 
@@ -28,7 +36,7 @@ LEAKING_PPM, WEAK_PPM, UNBALANCED_PPM = 10_000, 30_000, 25_000
 _LARGE_PACK = 16
 _KNOWN_PPM = 25_000  # a number with more doubt is left blank
 _UNKNOWN_SPREAD_PPM = 30_000  # of a cell's capacity about the median's, where it cannot be told
-_MAX_HALF_PPM = 245_000
+_MAX_HALF_PPM = 235_000
 _NINETY_PERCENT_PPM = 1_645_000
 _LEAST_SHARE_Q16 = ONE_Q16 // 24  # successive rests share errors, such as a warm corner of the pack
 _LEAST_SEEN_Q16 = ONE_Q16 // 4
@@ -43,11 +51,11 @@ def _doubts_ppm(gauge: Record, cell: Record) -> tuple[int, int, int]:
     noise_ppm2 = shift(scatter_ppm2 * max(2 * rests.share_q16, _LEAST_SHARE_Q16), 16) + (
         mean_ppm2(rests) >> 3
     )
-    noise_ppm = over_ppm(square_root(inflate(rests, noise_ppm2)), cell.seen_q16 * FULL_PPM >> 16)
+    noise_ppm = ratio(inflated_root(rests, noise_ppm2), ONE_Q16, cell.seen_q16)
     level_ppm = hypotenuse(noise_ppm, (abs(cell.mean_lead_ppm) >> 5) + _SENSOR_PPM)
-    wander_ppm = min(shift(cell.scatter_ppm * square_root(cell.shifts_q16), 9), LIMIT)
+    wander_ppm = ratio(cell.scatter_ppm + _SENSOR_PPM, square_root(cell.shifts_q16), 512)
     slope_ppm = over_ppm(level_ppm, square_root(rests.xx))
-    trend_ppm = min(divide(hypotenuse(noise_ppm, wander_ppm) * MONTH, square_root(rests.tt) + 1), LIMIT)
+    trend_ppm = ratio(hypotenuse(noise_ppm, wander_ppm), MONTH, square_root(rests.tt))
     reach_ppm = hypotenuse(
         over_ppm(FULL_PPM - gauge.mean_soc_ppm, rests.x_spread), over_ppm(gauge.mean_age, rests.t_spread)
     )
@@ -113,8 +121,9 @@ def answer_cell(
     if gauge.votes > 0 and half_ppm <= _MAX_HALF_PPM and relative_ppm > 0:
         answer.lack = ENOUGH
         capacity_uah = times_ppm(gauge.capacity_uah, relative_ppm)
-        half_uah = times_ppm(capacity_uah, half_ppm)
-        answer.capacity_uah[0], answer.capacity_uah[1] = capacity_uah, capacity_uah - half_uah
-        answer.capacity_uah[2] = min(capacity_uah + half_uah, INT32_MAX)
+        answer.capacity_uah[0] = capacity_uah
+        # The doubt is mostly of the change in state of charge, which divides the charge.
+        answer.capacity_uah[1] = divide(capacity_uah * FULL_PPM, FULL_PPM + half_ppm)
+        answer.capacity_uah[2] = divide(capacity_uah * FULL_PPM, FULL_PPM - half_ppm)
         for place in range(3 if rated_uah > 0 else 0):
             answer.soh_ppm[place] = divide(answer.capacity_uah[place] * FULL_PPM, rated_uah)

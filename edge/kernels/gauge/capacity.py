@@ -4,7 +4,7 @@ The charge is regressed on that change and on the time for which a current flowe
 sensor's offset. A pair runs from the anchor, a good earlier rest, to the first rest far enough from it.
 """
 
-from edge.kernels.fixed import INT32_MAX, clamp, divide, shift, square_root
+from edge.kernels.fixed import INT32_MAX, divide, shift, square_root
 from edge.kernels.gauge.layout import FULL_PPM
 from edge.kernels.gauge.moments import (
     LIMIT,
@@ -13,14 +13,15 @@ from edge.kernels.gauge.moments import (
     add_response,
     average,
     hypotenuse,
-    inflate,
+    inflated_root,
     mean_ppm2,
     over_ppm,
     solve,
     times_ppm,
     weigh,
+    within,
 )
-from edge.kernels.gauge.rests import copy_tally, share_ppm
+from edge.kernels.gauge.rests import charge_over, copy_tally, share_ppm
 from edge.kernels.jit import kernel
 from edge.kernels.layout import Record
 
@@ -40,12 +41,17 @@ def _estimate(curve: Record, gauge: Record) -> None:
     """
     pairs = gauge.pairs
     slope_ppm, _, scatter_ppm = solve(pairs, gauge.charges)
-    noise_ppm2 = inflate(pairs, max(mean_ppm2(pairs), shift(scatter_ppm * scatter_ppm * pairs.share_q16, 16)))
-    noise_ppm = over_ppm(square_root(noise_ppm2), square_root(pairs.x_spread * gauge.reach_ppm))
+    noise_ppm2 = max(mean_ppm2(pairs), shift(scatter_ppm * scatter_ppm * pairs.share_q16, 16))
+    noise_ppm = over_ppm(inflated_root(pairs, noise_ppm2), square_root(pairs.x_spread * gauge.reach_ppm))
     doubt_ppm = hypotenuse(noise_ppm, over_ppm(gauge.ends_doubt_ppm >> 1, gauge.reach_ppm))
-    extrapolated_ppm = times_ppm(curve.shape_doubt_ppm, max(FULL_PPM - gauge.reach_ppm, 0))
+    extrapolated_ppm = times_ppm(curve.shape_doubt_ppm, FULL_PPM - gauge.reach_ppm)
     gauge.capacity_uah = max(times_ppm(gauge.unit_uah, slope_ppm), 1)
     gauge.capacity_doubt_ppm = hypotenuse(doubt_ppm, hypotenuse(curve.scale_doubt_ppm, extrapolated_ppm))
+
+
+@kernel
+def _goes_on(gauge: Record, span_ppm: int) -> bool:
+    return gauge.votes > 0 and (gauge.run_ppm < 0) == (span_ppm < 0)
 
 
 @kernel
@@ -64,20 +70,18 @@ def _add_pair(
         elif gauge.votes > 2:
             doubt_ppm = max(doubt_ppm, miss_ppm >> 1)
     if gauge.votes == 0:
-        unit_uah = divide(clamp(charge_uas if span_ppm > 0 else -charge_uas, 0, 1 << 48) * 278, abs(span_ppm))
-        if unit_uah == 0 or unit_uah == INT32_MAX:
+        unit_uah = charge_over(charge_uas if span_ppm > 0 else -charge_uas, abs(span_ppm))
+        if unit_uah <= 0 or unit_uah == INT32_MAX:
             return
         gauge.unit_uah, gauge.pairs.weight, gauge.run_ppm = unit_uah, 0, 0
     gauge.votes = min(gauge.votes + 1, _MAX_VOTES)
-    gain_q16 = weigh(gauge.pairs, doubt_ppm * doubt_ppm)
+    gain_q16 = weigh(gauge.pairs, doubt_ppm)
     add_regressors(gauge.pairs, span_ppm, offset_ppm, gain_q16, ONE_Q16, 0)
     add_response(
         gauge.charges, span_ppm, offset_ppm, share_ppm(charge_uas, gauge.unit_uah), gain_q16, ONE_Q16
     )
     gauge.ends_doubt_ppm = average(gauge.ends_doubt_ppm, ends_ppm, gain_q16)
-    gauge.run_ppm = clamp(
-        span_ppm + (gauge.run_ppm if gauge.run_ppm * span_ppm > 0 else 0), -FULL_PPM, FULL_PPM
-    )
+    gauge.run_ppm = within(span_ppm + (gauge.run_ppm if _goes_on(gauge, span_ppm) else 0), FULL_PPM)
     gauge.reach_ppm = max(average(gauge.reach_ppm, abs(gauge.run_ppm), gain_q16), abs(gauge.run_ppm))
 
 
@@ -87,11 +91,12 @@ def follow_capacity(curve: Record, gauge: Record, soc_ppm: int, doubt_ppm: int) 
     now, anchor = gauge.rest.tally, gauge.anchor
     if gauge.anchor_doubt_ppm > 0:
         slipped_ppm = min(abs(now.slipped_ppm - anchor.slipped_ppm), LIMIT)
-        hidden_ppm = hypotenuse(min(square_root(now.hidden_ppm2 - anchor.hidden_ppm2), LIMIT), slipped_ppm)
+        hidden_ppm = hypotenuse(square_root(now.hidden_ppm2 - anchor.hidden_ppm2), slipped_ppm)
         offset_ppm = min(divide(now.flowing_ms - anchor.flowing_ms, _OFFSET_MS_PER_PPM), LIMIT)
         span_ppm, ends_ppm = soc_ppm - gauge.anchor_ppm, hypotenuse(gauge.anchor_doubt_ppm, doubt_ppm)
         pair_ppm = hypotenuse(ends_ppm, hypotenuse(hidden_ppm, offset_ppm >> 2))
-        if abs(span_ppm) >= max(MIN_SPAN_PPM, _MIN_SPAN_DOUBTS * pair_ppm):
+        least_ppm = MIN_SPAN_PPM >> 1 if _goes_on(gauge, span_ppm) else MIN_SPAN_PPM
+        if abs(span_ppm) >= max(least_ppm, _MIN_SPAN_DOUBTS * pair_ppm):
             _add_pair(gauge, span_ppm, now.charge_uas - anchor.charge_uas, offset_ppm, ends_ppm, pair_ppm)
             if gauge.votes > 0:
                 _estimate(curve, gauge)

@@ -1,6 +1,7 @@
 """From a rested voltage to a state of charge."""
 
-from edge.kernels.fixed import clamp, divide
+from edge.kernels.fixed import clamp
+from edge.kernels.gauge.moments import ratio
 from edge.kernels.jit import kernel
 from edge.kernels.layout import Record
 
@@ -19,8 +20,11 @@ def _upper_knot(curve: Record, voltage_uv: int) -> int:
 def soc_at(curve: Record, voltage_uv: int) -> int:
     """Along straight lines, which go on beyond the ends. Voltages are within 2**24."""
     knot = _upper_knot(curve, voltage_uv)
-    rise_ppm = (curve.socs_ppm[knot] - curve.socs_ppm[knot - 1]) * (voltage_uv - curve.voltages_uv[knot])
-    above_ppm = divide(rise_ppm, curve.voltages_uv[knot] - curve.voltages_uv[knot - 1])
+    rise_ppm, rise_uv = (
+        curve.socs_ppm[knot] - curve.socs_ppm[knot - 1],
+        curve.voltages_uv[knot] - curve.voltages_uv[knot - 1],
+    )
+    above_ppm = ratio(rise_ppm, voltage_uv - curve.voltages_uv[knot], rise_uv)
     return clamp(curve.socs_ppm[knot] + above_ppm, LOWEST_PPM, HIGHEST_PPM)
 
 

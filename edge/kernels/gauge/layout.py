@@ -33,7 +33,8 @@ TALLY = np.dtype(
         ("hidden_ppm2", "i8"),  # the doubt of that charge, as a share of the pack's size
         ("slipped_ppm", "i8"),  # how far the BMS's own state of charge has moved in silences
         ("flowing_ms", "i8"),  # how long a current was counted, and with it the sensor's offset
-    ]
+    ],
+    align=True,
 )
 
 # The pack's latest rested reading. Its voltages are in the cells.
@@ -44,7 +45,8 @@ REST = np.dtype(
         ("doubt_uv", "i4"),
         ("temperature_mc", "i4"),  # or UNKNOWN
         ("soc_ppm", "i4"),  # the BMS's own, or UNKNOWN
-    ]
+    ],
+    align=True,
 )
 
 WATCH = np.dtype(
@@ -93,11 +95,7 @@ VOLTAGE_UV, SLOPE_PPM, TREND_PPM, LEAD_PPM = range(4)
 GAUGE_CELL = np.dtype(
     [
         ("response", RESPONSE),  # of its lead, to the pack's state of charge and to time
-        (
-            "values",
-            "i4",
-            4,
-        ),  # the rested voltage; the lead's change from empty to full, in a month; when full
+        ("values", "i4", 4),  # rested voltage; the lead's change to full, and in a month; the lead when full
         ("mean_lead_ppm", "i4"),
         ("scatter_ppm", "i4"),  # of its lead about the regression
         ("seen_q16", "i4"),  # the share of the regression's weight in which it was read
@@ -109,15 +107,7 @@ GAUGE_CELL = np.dtype(
 
 GAUGE = np.dtype(
     [
-        ("watch", WATCH),
-        ("rest", REST),
-        ("taken_ms", "i8"),  # when the last rest was taken
         # The median cell's capacity: counted charge on the change in state of charge, from the anchor on.
-        ("anchor", TALLY),
-        ("pairs", REGRESSORS),
-        ("charges", RESPONSE),
-        # The cells' leads.
-        ("rests", REGRESSORS),
         ("anchor_ppm", "i4"),
         ("anchor_doubt_ppm", "i4"),  # 0 if there is no anchor
         ("unit_uah", "i4"),  # what the charges are shares of
@@ -127,11 +117,20 @@ GAUGE = np.dtype(
         ("reach_ppm", "i4"),  # a typical such run
         ("capacity_uah", "i4"),
         ("capacity_doubt_ppm", "i4"),
+        # The cells' leads.
         ("mean_soc_ppm", "i4"),
         ("mean_age", "i4"),  # in ticks
         ("rest_count", "i4"),
         ("lead_spread_ppm", "i4"),  # the cells' mean distance from the median lead
         ("medians", "i4", 4),  # of the cells' `values`
+        # The records come last, since a small processor reaches the first fields in fewer instructions.
+        ("rest", REST),
+        ("watch", WATCH),
+        ("taken_ms", "i8"),  # when the last rest was taken
+        ("anchor", TALLY),
+        ("pairs", REGRESSORS),
+        ("charges", RESPONSE),
+        ("rests", REGRESSORS),
     ],
     align=True,
 )

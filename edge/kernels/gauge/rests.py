@@ -2,8 +2,9 @@
 
 from edge.kernels.circuit import MAX_VOLTAGE_UV, MIN_VOLTAGE_UV
 from edge.kernels.counter import LATE_MS, MAX_COUNTED_MS, is_silence, moved_uas
-from edge.kernels.fixed import INT32_MAX, ONE_Q15, blend, clamp, divide, shift
+from edge.kernels.fixed import ONE_Q15, blend, clamp, divide
 from edge.kernels.gauge.layout import FULL_PPM, VOLTAGE_UV
+from edge.kernels.gauge.moments import LIMIT, ratio, within
 from edge.kernels.jit import inlined, kernel
 from edge.kernels.layout import UNKNOWN, Record
 
@@ -30,13 +31,19 @@ def size_uah(curve: Record, rated_uah: int, watch: Record) -> int:
     if rated_uah > 0:
         return rated_uah
     fits = 4 * curve.capacity_uah > watch.peak_ua
-    return curve.capacity_uah if fits else clamp(2 * watch.peak_ua, 1, INT32_MAX)
+    return curve.capacity_uah if fits else max(2 * watch.peak_ua, 1)
+
+
+@kernel
+def charge_over(charge_uas: int, divisor: int) -> int:
+    """In millionths of a microampere-hour."""
+    return divide(within(charge_uas, 1 << 48) * 278, divisor)
 
 
 @kernel
 def share_ppm(charge_uas: int, capacity_uah: int) -> int:
     """A charge over a capacity, saturating at two."""
-    return clamp(divide(clamp(charge_uas, -(1 << 48), 1 << 48) * 278, capacity_uah), -(1 << 21), 1 << 21)
+    return within(charge_over(charge_uas, capacity_uah), LIMIT)
 
 
 @kernel
@@ -54,7 +61,7 @@ def _follow(average: int, value: int, interval_ms: int, time_constant_ms: int) -
 
 @kernel
 def _drop_uv(watch: Record, current_ua: int) -> int:
-    return clamp(divide(current_ua * watch.resistance_nohm, 1_000_000_000), -(1 << 19), 1 << 19)
+    return within(divide(current_ua * watch.resistance_nohm, 1_000_000_000), 1 << 19)
 
 
 @inlined
@@ -78,7 +85,7 @@ def _scan(watch: Record, cells: Record, readings: Record, interval_ms: int) -> i
             total_mc += reading.temperature_mc
             probes += 1
     if probes:
-        watch.temperature_mc = clamp(divide(total_mc, probes), -100_000, 100_000)
+        watch.temperature_mc = within(divide(total_mc, probes), 100_000)
     return divide(total_uv, voltages) if 2 * voltages >= len(cells) else 0
 
 
@@ -87,9 +94,7 @@ def _note_silence(watch: Record, size: int, sleep_ms: int, rested_uv: int, soc_p
     """Returns what it may hide. The BMS's state of charge, or else a leap of the voltage, tells of more."""
     hidden_ppm = abs(share_ppm(moved_uas(watch.current_ua, _RUN_ON_MS), size)) + sleep_ms // _DRAIN_MS_PER_PPM
     if soc_ppm != UNKNOWN and watch.soc_ppm != UNKNOWN:
-        watch.tally.slipped_ppm = clamp(
-            watch.tally.slipped_ppm + soc_ppm - watch.soc_ppm, -_MAX_TOTAL, _MAX_TOTAL
-        )
+        watch.tally.slipped_ppm = within(watch.tally.slipped_ppm + soc_ppm - watch.soc_ppm, _MAX_TOTAL)
         return hidden_ppm
     if rested_uv != 0 and watch.mean_uv != 0:
         # A microvolt is about a ppm, but for flat curves.
@@ -101,10 +106,10 @@ def _note_silence(watch: Record, size: int, sleep_ms: int, rested_uv: int, soc_p
 @kernel
 def _learn_resistance(watch: Record, size: int, current_ua: int, mean_uv: int) -> None:
     """From each step of the current, up to half a volt at 1 C."""
-    step_ua = current_ua - watch.current_ua
-    if size >> 3 < abs(step_ua) <= INT32_MAX:
-        rise_uv = mean_uv - watch.mean_uv if step_ua > 0 else watch.mean_uv - mean_uv
-        seen_nohm = clamp(divide(rise_uv * 1_000_000_000, abs(step_ua)), 0, divide(500_000_000_000_000, size))
+    half_ua = (current_ua >> 1) - (watch.current_ua >> 1)
+    if abs(half_ua) > size >> 4:
+        rise_uv = mean_uv - watch.mean_uv if half_ua > 0 else watch.mean_uv - mean_uv
+        seen_nohm = clamp(divide(rise_uv * 500_000_000, abs(half_ua)), 0, divide(500_000_000_000_000, size))
         watch.steps = min(watch.steps + 1, _MAX_STEPS)
         watch.resistance_nohm = blend(watch.resistance_nohm, seen_nohm, ONE_Q15 // watch.steps)
 
@@ -143,23 +148,25 @@ def _read(
 
 
 @kernel
-def _read_rest(gauge: Record, cells: Record, readings: Record, size: int, interval_ms: int) -> None:
+def _read_rest(
+    gauge: Record, cells: Record, readings: Record, size: int, interval_ms: int, drop_uv: int
+) -> None:
     """The doubt is 1 mV, what the small load may do, and what is left of the relaxation: more in the cold."""
     watch, remaining_uv = gauge.watch, 0
-    unsettled_uv = divide(2_400_000_000, watch.quiet_ms) + divide(20_000 * abs(watch.slow_ua), size)
+    unsettled_uv = ratio(4000, _SLOW_MS, watch.quiet_ms) + ratio(20_000, abs(watch.slow_ua), size)
     if watch.marks == 3:
         first_uv, second_uv, last_uv = watch.marks_uv[0], watch.marks_uv[1], watch.marks_uv[2]
-        beyond_uv = shift(
-            _CIRCUIT_Q12[0] * (first_uv - last_uv) + _CIRCUIT_Q12[1] * (second_uv - last_uv), 12
+        beyond_uv = divide(_CIRCUIT_Q12[0] * (first_uv - last_uv), 4096) + divide(
+            _CIRCUIT_Q12[1] * (second_uv - last_uv), 4096
         )
-        remaining_uv = clamp(last_uv + beyond_uv - watch.mean_uv, -2 * _RELAXATION_UV, 2 * _RELAXATION_UV)
+        remaining_uv = within(last_uv + beyond_uv - watch.mean_uv, 2 * _RELAXATION_UV)
         unsettled_uv = (unsettled_uv + abs(remaining_uv)) >> 1
     if watch.temperature_mc != UNKNOWN:
-        unsettled_uv += shift(unsettled_uv * max(25_000 - watch.temperature_mc, 0), 15)
-    doubt_uv = 1000 + unsettled_uv + divide(40_000 * abs(watch.current_ua), size)
+        unsettled_uv += ratio(unsettled_uv, max(25_000 - watch.temperature_mc, 0), ONE_Q15)
+    doubt_uv = 1000 + unsettled_uv + ratio(40_000, abs(watch.current_ua), size)
     weight_q15 = max(ONE_Q15 // (watch.readings + 1), _follow(0, ONE_Q15, interval_ms, _READING_MS))
     gauge.rest.remaining_uv = blend(gauge.rest.remaining_uv, remaining_uv, weight_q15)
-    _read(gauge, cells, readings, _drop_uv(watch, watch.current_ua), doubt_uv, weight_q15)
+    _read(gauge, cells, readings, drop_uv, doubt_uv, weight_q15)
 
 
 @kernel
@@ -184,14 +191,12 @@ def _count(
     if interval_ms > max(4 * watch.usual_ms, _DROPOUT_MS):
         counted_ua = min(current_ua, max(watch.current_ua, 0))
     if not silent:
-        tally.charge_uas = clamp(
-            tally.charge_uas + moved_uas(counted_ua, interval_ms), -_MAX_TOTAL, _MAX_TOTAL
-        )
+        tally.charge_uas = within(tally.charge_uas + moved_uas(counted_ua, interval_ms), _MAX_TOTAL)
         tally.flowing_ms = min(tally.flowing_ms + (interval_ms if current_ua != 0 else 0), _MAX_TOTAL)
         hidden_ppm = share_ppm(moved_uas((current_ua >> 1) - (watch.current_ua >> 1), interval_ms), size)
     hidden_ppm = min(abs(hidden_ppm), FULL_PPM)
     tally.hidden_ppm2 = min(tally.hidden_ppm2 + hidden_ppm * hidden_ppm, _MAX_TOTAL)
-    flowing_ua = 0 if silent else clamp(counted_ua, -_MAX_MS + 1, _MAX_MS - 1)
+    flowing_ua = 0 if silent else within(counted_ua, _MAX_MS - 1)
     watch.slow_ua = _follow(watch.slow_ua, flowing_ua, interval_ms, _SLOW_MS)
     watch.peak_ua = max(watch.peak_ua, abs(watch.slow_ua))
 
@@ -267,7 +272,7 @@ def watch_rests(
         watch.filling, gauge.rest.remaining_uv = 1, 0
         _read(gauge, cells, readings, mean_uv - rested_uv, _RELAXATION_UV, ONE_Q15)
     elif usable and quiet and untold_ms >= (_AGAIN_MS if watch.told_ms else MIN_REST_MS):
-        _read_rest(gauge, cells, readings, size, interval_ms)
+        _read_rest(gauge, cells, readings, size, interval_ms, mean_uv - rested_uv)
         has_woken = _WAKING_MS <= watch.awake_ms < MIN_REST_MS
         is_due = watch.awake_ms >= MIN_REST_MS and untold_ms >= clamp(watch.told_ms, _FIRST_TOLD_MS, _DAY_MS)
         return (has_woken or is_due) and close_reading(watch)

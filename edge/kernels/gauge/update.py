@@ -4,7 +4,7 @@ A cell's lead is its state of charge less the median cell's. Regressed on the pa
 time, its slopes tell capacity and leak. That needs no current, so it survives charges that were not logged.
 """
 
-from edge.kernels.fixed import ONE_Q15, clamp, divide, shift
+from edge.kernels.fixed import clamp, divide
 from edge.kernels.gauge.capacity import follow_capacity
 from edge.kernels.gauge.curve import doubt_at, soc_at, soc_doubt_ppm
 from edge.kernels.gauge.layout import FULL_PPM, LEAD_PPM, MONTH, SLOPE_PPM, TICK_MS, TREND_PPM, VOLTAGE_UV
@@ -18,6 +18,7 @@ from edge.kernels.gauge.moments import (
     solve,
     times_ppm,
     weigh,
+    within,
 )
 from edge.kernels.jit import kernel
 from edge.kernels.layout import UNKNOWN, Record
@@ -69,51 +70,75 @@ def _expected_ppm(cell: Record, from_mean_ppm: int, age: int) -> int:
     change_ppm = times_ppm(cell.values[SLOPE_PPM], from_mean_ppm) + divide(
         cell.values[TREND_PPM] * age, MONTH
     )
-    return clamp(cell.mean_lead_ppm + change_ppm, -FULL_PPM, FULL_PPM)
+    return within(cell.mean_lead_ppm + change_ppm, FULL_PPM)
 
 
 @kernel
-def _follow_leads(curve: Record, gauge: Record, cells: Record, soc_ppm: int, doubt_ppm: int) -> None:
-    """The cells share the regressors, so one that was not read takes the lead that was expected of it."""
-    rests, x, t = gauge.rests, soc_ppm - gauge.mean_soc_ppm, gauge.mean_age
-    gain_q16 = weigh(rests, doubt_ppm * doubt_ppm)
-    keep_q16 = ONE_Q16 - gain_q16
-    add_regressors(rests, x, t, gain_q16, keep_q16, _SLOPE_RIDGE)
-    gauge.mean_soc_ppm, gauge.mean_age = (
-        average(gauge.mean_soc_ppm, soc_ppm, gain_q16),
-        average(t, 0, gain_q16),
-    )
-    total_ms = 0
+def _usual_balanced_ms(cells: Record) -> int:
+    """Where most cells were balanced, so was the median one, and that moves every lead."""
+    total_ms = balanced = 0
     for cell in cells:
         total_ms += cell.balanced_ms
+        balanced += cell.balanced_ms > 0
+    return divide(total_ms, balanced) if 2 * balanced >= len(cells) else 0
+
+
+@kernel
+def _allow_for_balancer(cell: Record, miss_ppm: int, usual_ms: int, passed: int) -> int:
+    """What a balancer may have done moves the cell's whole past. Returns what is left of the miss.
+
+    That includes the cell's trend since the last rest, which would otherwise confirm itself.
+    """
+    bled_ppm = max(cell.balanced_ms, usual_ms) // _BLEED_MS_PER_PPM
+    moved_ppm = within(miss_ppm + divide(cell.values[TREND_PPM] * passed, MONTH), bled_ppm)
+    if cell.seen_q16 == 0:
+        moved_ppm = miss_ppm
+    cell.mean_lead_ppm = within(cell.mean_lead_ppm + moved_ppm, FULL_PPM)
+    cell.shifts_q16 += ONE_Q16 if bled_ppm > cell.scatter_ppm else 0
+    cell.balanced_ms = 0
+    return miss_ppm - moved_ppm
+
+
+@kernel
+def _add_lead(gauge: Record, cell: Record, x: int, t: int, miss_ppm: int, gain_q16: int) -> None:
+    values, lead_ppm = cell.values, within(_expected_ppm(cell, x, t) + miss_ppm, FULL_PPM)
+    add_response(cell.response, x, t, lead_ppm - cell.mean_lead_ppm, gain_q16, ONE_Q16 - gain_q16)
+    cell.mean_lead_ppm = average(cell.mean_lead_ppm, lead_ppm, gain_q16)
+    cell.seen_q16 = max(average(cell.seen_q16, ONE_Q16 if values[VOLTAGE_UV] != UNKNOWN else 0, gain_q16), 1)
+    values[SLOPE_PPM], trend_ppm, cell.scatter_ppm = solve(gauge.rests, cell.response)
+    values[TREND_PPM] = times_ppm(trend_ppm, MONTH)
+    values[LEAD_PPM] = _expected_ppm(cell, FULL_PPM - gauge.mean_soc_ppm, gauge.mean_age)
+
+
+@kernel
+def _follow_leads(
+    curve: Record, gauge: Record, cells: Record, soc_ppm: int, doubt_ppm: int, passed: int
+) -> None:
+    """The cells share the regressors, so one that was not read takes the lead that was expected of it."""
+    rests, x, t = gauge.rests, soc_ppm - gauge.mean_soc_ppm, gauge.mean_age
+    gain_q16 = weigh(rests, doubt_ppm)
+    add_regressors(rests, x, t, gain_q16, ONE_Q16 - gain_q16, _SLOPE_RIDGE)
+    gauge.mean_soc_ppm = average(gauge.mean_soc_ppm, soc_ppm, gain_q16)
+    gauge.mean_age = average(t, 0, gain_q16)
+    usual_ms = _usual_balanced_ms(cells)
     for cell in cells:
         values, miss_ppm = cell.values, 0
         is_read = values[VOLTAGE_UV] != UNKNOWN
         if cell.seen_q16 == 0:
             values[SLOPE_PPM] = values[TREND_PPM] = values[LEAD_PPM] = 0 if is_read else UNKNOWN
-            if not is_read:
-                continue
         if is_read:
-            lead_ppm = clamp(
-                _lead_ppm(curve, values[VOLTAGE_UV] + gauge.rest.remaining_uv, soc_ppm), -FULL_PPM, FULL_PPM
+            lead_ppm = within(
+                _lead_ppm(curve, values[VOLTAGE_UV] + gauge.rest.remaining_uv, soc_ppm), FULL_PPM
             )
-            miss_ppm = lead_ppm - _expected_ppm(cell, x, t)
-            # What a balancer may have done moves the cell's whole past, and so leaves its slopes alone.
-            bled_ppm = max(cell.balanced_ms, divide(total_ms, len(cells))) // _BLEED_MS_PER_PPM
-            moved_ppm = miss_ppm if cell.seen_q16 == 0 else clamp(miss_ppm, -bled_ppm, bled_ppm)
-            cell.mean_lead_ppm = clamp(cell.mean_lead_ppm + moved_ppm, -FULL_PPM, FULL_PPM)
-            cell.shifts_q16 += ONE_Q16 if bled_ppm > cell.scatter_ppm else 0
-            cell.balanced_ms = 0
-            miss_ppm -= moved_ppm
+            miss_ppm = _allow_for_balancer(cell, lead_ppm - _expected_ppm(cell, x, t), usual_ms, passed)
         if rests.share_q16 < _SETTLED_SHARE_Q16:
-            miss_ppm = clamp(miss_ppm, -3 * cell.scatter_ppm - doubt_ppm, 3 * cell.scatter_ppm + doubt_ppm)
-        lead_ppm = clamp(_expected_ppm(cell, x, t) + miss_ppm, -FULL_PPM, FULL_PPM)
-        add_response(cell.response, x, t, lead_ppm - cell.mean_lead_ppm, gain_q16, keep_q16)
-        cell.mean_lead_ppm = average(cell.mean_lead_ppm, lead_ppm, gain_q16)
-        cell.seen_q16 = max(average(cell.seen_q16, ONE_Q16 if is_read else 0, gain_q16), 1)
-        values[SLOPE_PPM], trend_ppm, cell.scatter_ppm = solve(rests, cell.response)
-        values[TREND_PPM] = times_ppm(trend_ppm, MONTH)
-        values[LEAD_PPM] = _expected_ppm(cell, FULL_PPM - gauge.mean_soc_ppm, gauge.mean_age)
+            miss_ppm = within(miss_ppm, 3 * cell.scatter_ppm + doubt_ppm)
+        if values[LEAD_PPM] != UNKNOWN:
+            _add_lead(gauge, cell, x, t, miss_ppm, gain_q16)
+
+
+@kernel
+def _compare_cells(gauge: Record, cells: Record) -> None:
     for which in (SLOPE_PPM, TREND_PPM, LEAD_PPM):
         gauge.medians[which] = _median(cells, which)
     total_ppm = 0
@@ -123,22 +148,25 @@ def _follow_leads(curve: Record, gauge: Record, cells: Record, soc_ppm: int, dou
 
 
 @kernel
-def _forget(gauge: Record, cells: Record) -> None:
-    passed = min(divide(gauge.rest.tally.time_ms - gauge.taken_ms, TICK_MS), LIMIT)
-    gauge.taken_ms += passed * TICK_MS if passed < LIMIT else gauge.rest.tally.time_ms - gauge.taken_ms
-    kept_q15 = divide(ONE_Q15 * _MEMORY, _MEMORY + passed)
-    gauge.pairs.weight = shift(gauge.pairs.weight * kept_q15, 15)
-    gauge.rests.weight = shift(gauge.rests.weight * kept_q15, 15)
+def _forget(gauge: Record, cells: Record) -> int:
+    """Returns the ticks since the last rest."""
+    ticks = divide(gauge.rest.tally.time_ms - gauge.taken_ms, TICK_MS)
+    gauge.taken_ms += ticks * TICK_MS
+    passed = min(ticks, LIMIT)
+    kept_q16 = divide(ONE_Q16 * _MEMORY, _MEMORY + passed)
+    gauge.pairs.weight = average(0, gauge.pairs.weight, kept_q16)
+    gauge.rests.weight = average(0, gauge.rests.weight, kept_q16)
     gauge.mean_age = min(gauge.mean_age + passed, LIMIT)
     for cell in cells:
-        cell.shifts_q16 = min(shift(cell.shifts_q16 * kept_q15, 15), 1 << 26)
+        cell.shifts_q16 = min(average(0, cell.shifts_q16, kept_q16), 1 << 26)
+    return passed
 
 
 @kernel
 def take_rest(curve: Record, gauge: Record, cells: Record) -> None:
     """Call it once for each rest that `watch_rests` or `close_reading` finds."""
     rest = gauge.rest
-    _forget(gauge, cells)
+    passed = _forget(gauge, cells)
     gauge.rest_count = min(gauge.rest_count + 1, 1 << 30)
     gauge.medians[VOLTAGE_UV] = _median(cells, VOLTAGE_UV)
     if gauge.medians[VOLTAGE_UV] == UNKNOWN:
@@ -152,4 +180,5 @@ def take_rest(curve: Record, gauge: Record, cells: Record) -> None:
     doubt_ppm = max(soc_doubt_ppm(curve, voltage_uv, doubt_uv), _LEAST_DOUBT_PPM)
     if -100_000 < soc_ppm < 1_200_000 and doubt_ppm <= _FLAT_PPM:
         follow_capacity(curve, gauge, soc_ppm, doubt_ppm)
-        _follow_leads(curve, gauge, cells, soc_ppm, doubt_ppm)
+        _follow_leads(curve, gauge, cells, soc_ppm, doubt_ppm, passed)
+        _compare_cells(gauge, cells)

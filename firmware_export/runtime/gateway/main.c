@@ -1,17 +1,21 @@
-/* restvolt-gateway: the exported model for a Linux machine that cannot install Python. */
+/* restvolt-gateway: an export for a Linux machine that cannot install Python. */
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "screening.h"
+
+#ifdef EXPORTED_MODEL
 #include "table.h"
+#endif
 
 static const char USAGE[] =
     "Usage: restvolt-gateway < WINDOWS.csv\n"
     "       restvolt-gateway [OPTIONS] < SAMPLES.jsonl\n"
     "\n"
     "Prints what restvolt predict prints for a clean window table, or what restvolt run prints for\n"
-    "JSON lines. The input is JSON lines if it begins with { or if any option is given.\n"
+    "JSON lines. The input is JSON lines if it begins with { or if any option is given,\n"
+    "and always if the export has no model.\n"
     "\n"
     "  --samples          The input is JSON lines, however it begins.\n"
     "  --cells N          Cells in series. [default: as the samples show]\n"
@@ -56,6 +60,7 @@ static int take_option(char **words, options *given)
     return 1;
 }
 
+#ifdef EXPORTED_MODEL
 /* The first character after a byte-order mark and spaces, which is left to be read. */
 static int first_character(void)
 {
@@ -70,6 +75,7 @@ static int first_character(void)
     }
     return ungetc(byte, stdin);
 }
+#endif
 
 int main(int count, char **words)
 {
@@ -81,10 +87,12 @@ int main(int count, char **words)
             return 0;
         }
     }
-    if (count > 1 || first_character() == '{') {
-        follow_samples(&given);
-    } else {
+#ifdef EXPORTED_MODEL
+    if (count == 1 && first_character() != '{') {
         predict_table();
+        return 0;
     }
+#endif
+    follow_samples(&given);
     return 0;
 }

@@ -3,47 +3,22 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "charges.h"
-#include "restvolt_tables.h"
-#include "results.h"
+#include "gauge.h"
+#include "rests.h"
+#include "restvolt_fixed.h"
 
 /* Battery management systems report "no reading" as the end of a signal's range, such as 5 V or -40 C. */
 enum { NO_READING_FROM_UV = 5000000, NO_READING_UP_TO_MC = -40000, MAX_TEMPERATURE_MC = 100000 };
 
-static restvolt_model model;
-static restvolt_detector detector;
-static restvolt_pack pack;
 static restvolt_reading *readings;
 static double fallback_c, time_s;
 
-static int32_t capacity_uah(void)
+void monitor_open(const options *given, size_t cells)
 {
-    return pack.capacity_uah ? pack.capacity_uah : model.rest.trained_capacity_uah;
-}
-
-double monitor_open(const options *given, size_t cells)
-{
-    model = EXPORTED_MODEL;
-    pack = (restvolt_pack){
-        .model = &model,
-        .detector = &detector,
-        .cells = zeros(cells, sizeof *pack.cells),
-        .windows_uv = zeros(cells * EXPORTED_POINTS, sizeof *pack.windows_uv),
-        .cell_count = (int32_t)cells,
-        .capacity_uah = isnan(given->capacity_ah) ? 0 : to_integer(given->capacity_ah, 1e6),
-    };
-    if (!isnan(given->dead_band_a)) {
-        /* To the pack, 0 means the model's dead band, so that must be 0 too. */
-        pack.dead_band_ua = to_integer(given->dead_band_a, 1e6);
-        model.rest.dead_band_ua = 0;
-    }
-    for (size_t cell = 0; cell < cells && !isnan(given->start_cycle); cell++) {
-        pack.cells[cell].millicycles = ((int32_t)given->start_cycle - 1) * 1000;
-    }
     readings = zeros(cells, sizeof *readings);
     fallback_c = given->temperature_c;
-    open_charges(given, &pack, capacity_uah());
-    return capacity_uah() / 1e6;
+    open_rests(given, cells);
+    open_gauge(given, cells);
 }
 
 static int32_t temperature_mc(double temperature_c)
@@ -76,34 +51,8 @@ static void take_readings(const sample *next)
         }
         const bool has_own = given_c->count == next->voltages_v.count;
         const int32_t own_mc = has_own ? temperature_mc(given_c->values[cell]) : RESTVOLT_UNKNOWN;
-        reading->temperature_mc = restvolt_known(own_mc, mean_mc);
+        reading->temperature_mc = own_mc == RESTVOLT_UNKNOWN ? mean_mc : own_mc;
         reading->balancing = flags->count > 0 && flags->values[flags->count > 1 ? cell : 0] > 0;
-    }
-}
-
-static void explain(int32_t event)
-{
-    const restvolt_rest *const rest = &model.rest;
-    const double scale = capacity_uah() / 1e6 / rest->trained_capacity_uah;
-    if (event == RESTVOLT_WRONG_VOLTAGE) {
-        warn("Charge not full by voltage", "at %.13g s. This model needs a cut-off from %.3f to %.3f V.",
-             time_s, rest->full_range_uv.low / 1e6, rest->full_range_uv.high / 1e6);
-    } else if (event == RESTVOLT_WRONG_CURRENT) {
-        warn("Charge not full by current",
-             "at %.13g s, it ended at %.3f A, and this model needs a cut-off from %.3f to %.3f A. "
-             "For larger or parallel cells, give --capacity-ah.",
-             time_s, detector.cutoff_ua / 1e6, rest->full_range_ua.low * scale,
-             rest->full_range_ua.high * scale);
-    } else if (event == RESTVOLT_SHORT_CHARGE) {
-        warn("Charge too short", "at %.13g s. A pulse of under a minute is no full charge.", time_s);
-    } else if (event == RESTVOLT_LOAD) {
-        warn("Window abandoned for a load", "at %.13g s. If that is sensor noise, raise --dead-band-a.",
-             time_s);
-    } else if (event == RESTVOLT_GAP) {
-        warn("Window abandoned for a gap", "at %.13g s. This model needs steady samples, at most %g s apart.",
-             time_s, rest->max_interval_ms / 1e3);
-    } else if (event == RESTVOLT_CLOCK_STEP) {
-        warn("Window abandoned for a clock step", "time went back to %.13g s.", time_s);
     }
 }
 
@@ -113,24 +62,13 @@ void monitor_feed(const sample *next)
     take_readings(next);
     const int64_t time_ms = round_half_even(time_s * 1e3);
     const int32_t current_ua = (int32_t)round_half_even(next->current_a * 1e6);
-    const int32_t event = restvolt_feed(&pack, time_ms, current_ua, readings);
-    explain(event);
-    watch_charges(time_s, time_ms, current_ua, readings);
-    for (int32_t cell = 0; cell < pack.cell_count && event == RESTVOLT_REST_FINISHED; cell++) {
-        restvolt_answer answer;
-        restvolt_assess_cell(&pack, cell, &answer);
-        if (pack.cells[cell].temperature_mc == RESTVOLT_UNKNOWN) {
-            warn("Window without temperature_c or --temperature-c", "at %.13g s.", time_s);
-        }
-        const char *const source = fuse_charge(cell, &answer);
-        print_result(cell, restvolt_cycle(&pack.cells[cell]), &answer, source, NULL, time_s);
-    }
+    watch_rests(time_s, time_ms, current_ua, readings);
+    watch_gauge(time_s, time_ms, current_ua, to_integer(next->soc, 1e6), readings);
 }
 
 void monitor_close(void)
 {
-    close_charges(time_s);
-    free(pack.cells);
-    free(pack.windows_uv);
+    close_rests(time_s);
+    close_gauge(time_s);
     free(readings);
 }

@@ -13,8 +13,7 @@ typedef struct options {
     double temperature_c;
 } options;
 
-/* Returns the capacity of the cells in parallel. */
-double monitor_open(const options *given, size_t cells);
+void monitor_open(const options *given, size_t cells);
 /* Takes a sample that has passed the screening. */
 void monitor_feed(const sample *next);
 /* Prints what is still waiting. */

@@ -5,8 +5,20 @@
 
 static unsigned long long results;
 
+void begin_result(int32_t cell)
+{
+    printf("{\"cell\": %ld", (long)cell + 1);
+}
+
+void end_result(void)
+{
+    puts("}");
+    flush_output();
+    results++;
+}
+
 /* The shortest digits that read back as the same number. */
-static void print_time(double time_s)
+void print_time(double time_s)
 {
     char digits[64];
     for (int decimals = 1; decimals < 40; decimals++) {
@@ -15,13 +27,14 @@ static void print_time(double time_s)
             break;
         }
     }
-    printf(", \"time_s\": %s}\n", digits);
+    printf(", \"time_s\": %s", digits);
 }
 
 void print_result(int32_t cell, int32_t cycle, const restvolt_answer *answer, const char *source,
                   const restvolt_estimate *capacity_uah, double time_s)
 {
-    printf("{\"cell\": %ld, \"cycle\": %ld", (long)cell + 1, (long)cycle);
+    begin_result(cell);
+    printf(", \"cycle\": %ld", (long)cycle);
     print_answer(JSON, answer);
     if (source) {
         print_word(JSON, "source", source);
@@ -30,8 +43,7 @@ void print_result(int32_t cell, int32_t cycle, const restvolt_answer *answer, co
         print_number(JSON, "capacity_high_ah", capacity_uah ? capacity_uah->high : RESTVOLT_UNKNOWN, 6);
     }
     print_time(time_s);
-    flush_output();
-    results++;
+    end_result();
 }
 
 unsigned long long results_printed(void)

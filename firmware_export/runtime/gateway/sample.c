@@ -8,7 +8,7 @@
 #define MALFORMED "Malformed message skipped"
 
 enum { MAX_LINE_BYTES = 1 << 18, MAX_DEPTH = 64 };
-enum { TIME, CURRENT, VOLTAGES, TEMPERATURES, BALANCING, FIELDS };
+enum { TIME, CURRENT, VOLTAGES, TEMPERATURES, BALANCING, SOC, FIELDS };
 
 /* Each take_ function moves *at past what it takes, and returns false if that is not there. */
 static bool take(char **at, const char *text)
@@ -89,9 +89,9 @@ static bool take_value(char **at, int depth, bool is_flag, double *number, numbe
 static const char *parse_sample(char *at, sample *next)
 {
     static const char *const NAMES[FIELDS] = {"time_s", "current_a", "voltages_v", "temperature_c",
-                                              "balancing"};
+                                              "balancing", "soc"};
     numbers *const lists[FIELDS + 1] = {
-        NULL, NULL, &next->voltages_v, &next->temperatures_c, &next->balancing, NULL};
+        NULL, NULL, &next->voltages_v, &next->temperatures_c, &next->balancing, NULL, NULL};
     double values[FIELDS + 1];
     bool found[FIELDS + 1] = {false}, is_array[FIELDS + 1] = {false};
     next->voltages_v.count = next->temperatures_c.count = next->balancing.count = 0;
@@ -129,6 +129,7 @@ static const char *parse_sample(char *at, sample *next)
     }
     next->time_s = values[TIME];
     next->current_a = values[CURRENT];
+    next->soc = found[SOC] ? values[SOC] : (double)NAN;
     const bool fits = !is_array[BALANCING] || next->balancing.count == next->voltages_v.count;
     return fits ? NULL : "needs one true or false for each cell in balancing";
 }

@@ -16,6 +16,7 @@ typedef struct numbers {
 typedef struct sample {
     double time_s;
     double current_a;
+    double soc; /* NaN if there is none */
     numbers voltages_v;
     numbers temperatures_c;
     numbers balancing; /* none, one for all the cells, or one for each */

@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "rests.h"
 #include "results.h"
 
 #define BAD_TIME "Sample with a bad time skipped"
@@ -91,15 +92,37 @@ static void take(screen *state, sample *next)
     }
 }
 
+/* The gauge takes cells of any size, so beside it the model's cells say nothing of the pack's. */
+static double current_limit_a(const options *given)
+{
+#ifdef EXPORTED_CURVE
+    const double limit_a = MAX_C_RATE * given->capacity_ah;
+#else
+    const double limit_a = MAX_C_RATE * model_capacity_ah();
+    (void)given;
+#endif
+    return limit_a < MAX_CURRENT_A ? limit_a : MAX_CURRENT_A;
+}
+
+static void tell_needs(void)
+{
+#ifdef EXPORTED_MODEL
+    static const double TIMES_S[] = EXPORTED_TIMES_S;
+    tell("The model needs a full charge, with positive current, and then %g s of rest.", TIMES_S[EXPORTED_POINTS - 1]);
+#endif
+#ifdef EXPORTED_CURVE
+    tell("The gauge needs a rest of ten minutes or more, logged or slept through.");
+#endif
+}
+
 void follow_samples(const options *given)
 {
-    static const double TIMES_S[] = EXPORTED_TIMES_S;
     static sample first[MAX_VOTERS];
     size_t count = 0;
     screen state = {.cells = isnan(given->cells) ? find_size(first, &count) : (size_t)given->cells,
                     .last_s = (double)NAN};
-    state.limit_a = MAX_C_RATE * monitor_open(given, state.cells);
-    state.limit_a = state.limit_a < MAX_CURRENT_A ? state.limit_a : MAX_CURRENT_A;
+    monitor_open(given, state.cells);
+    state.limit_a = current_limit_a(given);
     for (size_t index = 0; index < count; index++) {
         take(&state, &first[index]);
     }
@@ -114,8 +137,7 @@ void follow_samples(const options *given)
     const unsigned long long results = results_printed();
     tell("%llu samples gave %llu results.", state.passed, results);
     if (results == 0) {
-        tell("A result needs a full charge, with positive current, and then %g s of rest.",
-             TIMES_S[EXPORTED_POINTS - 1]);
+        tell_needs();
     }
     free_sample(&state.held);
     for (size_t index = 0; index < MAX_VOTERS; index++) {

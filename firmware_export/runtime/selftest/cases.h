@@ -2,13 +2,7 @@
 #ifndef CASES_H
 #define CASES_H
 
-#include <string.h>
-
-#include "exported.h"
-#include "restvolt_pack.h"
-
-#define COUNT(array) ((int32_t)(sizeof(array) / sizeof((array)[0])))
-#define WORDS(type) (sizeof(type) / sizeof(int32_t))
+#include "checks.h"
 
 typedef struct window_case {
     int32_t starts_cell;
@@ -27,8 +21,6 @@ static inline restvolt_window window_of(const window_case *given)
     return (restvolt_window){given->voltages_uv, given->temperature_mc, given->cycle,
                              given->cutoff_uv,   given->cutoff_ua,      given->disturbed};
 }
-
-enum { CELLS = 3 };
 
 /* Each pack takes the next so many samples. */
 typedef struct pack_case {

@@ -23,6 +23,13 @@ extern "C" {
 /* Each restvolt_model_NAME.h declares one. */
 typedef struct restvolt_model restvolt_model;
 
+/* One cell in one sample. The voltage and the temperature may be RESTVOLT_UNKNOWN. */
+typedef struct restvolt_reading {
+    int32_t voltage_uv;
+    int32_t temperature_mc;
+    int32_t balancing; /* not 0 while the cell is being balanced */
+} restvolt_reading;
+
 /* One cell's rest after a full charge. */
 typedef struct restvolt_window {
     const int32_t *voltages_uv; /* one for each of the model's sample times */

@@ -2,6 +2,7 @@
  * The twin of edge/kernels/charge.py, which gives the reasons. */
 #include "restvolt_charge.h"
 
+#include "restvolt_counter.h"
 #include "restvolt_fixed.h"
 #include "restvolt_tables.h"
 
@@ -12,9 +13,6 @@ enum { CAPACITY, OWN_HEALTH, TYPICAL_HEALTH };
 #define MAX_TIME_MS (INT64_C(1) << 62)
 #define MAX_PARALLEL_Q8 (INT32_C(1) << 24)
 #define LEAST_STEP_MS 1000
-#define GAP_MS INT32_C(600000)
-#define GAP_STEPS 8
-#define MAX_STEP_MS (INT32_C(1) << 22)
 #define MAX_SPAN_MS (INT32_C(1) << 27)
 #define PULSE_MS 30000
 #define START_MS INT32_C(150000)
@@ -120,7 +118,7 @@ static int32_t count(const restvolt_charge_model *model, const sample *now, rest
     if (high_uv < model->from_uv) {
         return RESTVOLT_CHARGE_NOTHING;
     }
-    if (now->step_ms < 0 || now->step_ms > CLAMP(GAP_STEPS * charge->step_ms, GAP_MS, MAX_STEP_MS)) {
+    if (now->step_ms < 0 || restvolt_is_silence((int32_t)LESSER(now->step_ms, INT32_MAX), charge->step_ms)) {
         return RESTVOLT_CHARGE_GAP;
     }
     if (low_uv < model->to_uv) {
@@ -180,23 +178,11 @@ int32_t restvolt_watch_charge(const restvolt_charge_model *model, int32_t parall
     charge->time_ms = time_ms;
     charge->current_ua = current_ua;
     charge->voltage_uv = voltage_uv;
-    charge->step_ms = (int32_t)CLAMP(now.step_ms, 0, MAX_STEP_MS);
+    charge->step_ms = (int32_t)CLAMP(now.step_ms, 0, RV_MAX_COUNTED_MS);
     if (event == RESTVOLT_CHARGE_MEASURED) {
         estimate_capacity(model, parallel_q8, cycle, charge);
     }
     return event;
-}
-
-/* Rounded down, of a number below 2^42. */
-static int32_t square_root(uint64_t value)
-{
-    uint32_t root = 0;
-    for (uint32_t bit = UINT32_C(1) << 20; bit > 0; bit >>= 1) {
-        if ((uint64_t)(root | bit) * (root | bit) <= value) {
-            root |= bit;
-        }
-    }
-    return (int32_t)root;
 }
 
 /* Both intervals are 90 %, so their upper halves stand for the deviations. No product passes 2^56. */
@@ -212,7 +198,7 @@ int32_t restvolt_fuse(const restvolt_charge *charge, int32_t cycle, restvolt_ans
     const int64_t other_half = CLAMP(other.high - other.value, 1, MAX_HALF_PPM);
     const uint64_t squares = (uint64_t)(half * half + other_half * other_half);
     const int32_t weight_q15 = (int32_t)((uint64_t)(ONE_Q15 * half * half) / squares);
-    const int32_t fused_half = restvolt_divide(half * other_half, square_root(squares));
+    const int32_t fused_half = restvolt_divide(half * other_half, restvolt_square_root((int64_t)squares));
     answer->soh_ppm = around(restvolt_blend(rest.value, other.value, weight_q15), GREATER(fused_half, 1));
     return 1;
 }

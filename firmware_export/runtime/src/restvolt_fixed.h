@@ -7,7 +7,7 @@
 #define ONE_Q15 INT32_C(32768)
 
 /* Divide by 2^bits, rounding half up. The sum is made in the type of `value`. */
-#define SHIFT(value, bits) (((value) + (INT32_C(1) << ((bits) - 1))) >> (bits))
+#define SHIFT(value, bits) (((value) + (INT32_C(1) << ((bits)-1))) >> (bits))
 
 /* C leaves this to the compiler, and the answers depend on it. */
 typedef char restvolt_shifts_keep_the_sign[(INT32_C(-3) >> 1) == -2 && (INT64_C(-3) >> 1) == -2 ? 1 : -1];
@@ -18,11 +18,42 @@ typedef char restvolt_shifts_keep_the_sign[(INT32_C(-3) >> 1) == -2 && (INT64_C(
 #define CLAMP(value, low, high) ((value) < (low) ? (low) : LESSER(value, high))
 #define DISTANCE(a, b) ((a) > (b) ? (a) - (b) : (b) - (a))
 
+#define IS_VOLTAGE(uv) (INT32_C(500000) <= (uv) && (uv) <= INT32_C(6000000))
+
+static inline int32_t restvolt_min(int32_t first, int32_t second)
+{
+    return LESSER(first, second);
+}
+
+static inline int32_t restvolt_max(int32_t first, int32_t second)
+{
+    return GREATER(first, second);
+}
+
+/* Of any number but INT32_MIN. */
+static inline int32_t restvolt_abs(int32_t value)
+{
+    return (value < 0) ? -value : value;
+}
+
+/* Divide by a positive number, rounding down. */
+uint64_t restvolt_quotient(uint64_t numerator, uint64_t denominator);
+
 /* Divide by a positive number, rounding towards zero and saturating at +-INT32_MAX. */
 int32_t restvolt_divide(int64_t numerator, int32_t denominator);
 
 /* Move from start towards end by a weight of 0 to 1. The two are less than 2^31 apart. */
 int32_t restvolt_blend(int32_t start, int32_t end, int32_t weight_q15);
+
+/* These two are functions, since on a Cortex-M0 a call is shorter than either. */
+int32_t restvolt_clamp(int32_t value, int32_t low, int32_t high);
+int64_t restvolt_product(int32_t first, int32_t second);
+
+/* restvolt_divide of a product. */
+int32_t restvolt_scale(int32_t value, int32_t factor, int32_t denominator);
+
+/* Rounded down, and saturating at INT32_MAX. That of a negative number is 0. */
+int32_t restvolt_square_root(int64_t value);
 
 /* The position of the highest set bit of a positive number. */
 static inline int32_t restvolt_top_bit(uint32_t value)

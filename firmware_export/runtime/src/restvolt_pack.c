@@ -2,16 +2,14 @@
  * A sag is how far a voltage is below the cell's cut-off voltage. */
 #include "restvolt_pack.h"
 
+#include "restvolt_counter.h"
 #include "restvolt_fixed.h"
 #include "restvolt_tables.h"
 
 #define MIN_CHARGE_MS INT32_C(60000)
-#define LATE_MS 1000
 #define SLOW_MS 15000
-#define GAP_MS INT32_C(600000)
 #define SUDDEN_GAP_MS INT32_C(60000)
 #define GAP_RATIO 8
-#define MAX_COUNTED_MS (INT32_C(1) << 22)
 #define MAX_INTERVAL_MS (INT32_C(1) << 30)
 #define MAX_SAMPLES (INT32_C(1) << 30)
 #define MAX_THROUGHPUT_UAS (INT64_C(1) << 62)
@@ -216,12 +214,9 @@ void restvolt_count_cycles(const restvolt_pack *pack)
 /* A sample's current stands for the interval before it, unless that is a gap. */
 static void count_throughput(restvolt_detector *detector, int32_t interval_ms, int32_t current_ua)
 {
-    const int32_t longest_ms =
-        GAP_RATIO * CLAMP(detector->interval_ms, GAP_MS / GAP_RATIO, MAX_COUNTED_MS / GAP_RATIO);
-    if (current_ua != 0 && 0 < interval_ms && interval_ms <= longest_ms) {
-        const uint32_t size_ua = current_ua > 0 ? (uint32_t)current_ua : 0 - (uint32_t)current_ua;
+    if (current_ua != 0 && interval_ms > 0 && !restvolt_is_silence(interval_ms, detector->interval_ms)) {
         int64_t *const total_uas = current_ua > 0 ? &detector->charged_uas : &detector->discharged_uas;
-        *total_uas += (int64_t)(((uint64_t)size_ua * (uint32_t)interval_ms + 500) / 1000);
+        *total_uas += restvolt_moved_uas(current_ua, interval_ms);
         *total_uas = LESSER(*total_uas, MAX_THROUGHPUT_UAS);
     }
 }
@@ -265,7 +260,7 @@ int32_t restvolt_feed(const restvolt_pack *pack, int64_t time_ms, int32_t curren
         const int64_t since_ms = (int64_t)((uint64_t)time_ms - (uint64_t)detector->time_ms);
         interval_ms = (int32_t)CLAMP(since_ms, -MAX_INTERVAL_MS, MAX_INTERVAL_MS);
     }
-    if (-LATE_MS <= interval_ms && interval_ms < 0) {
+    if (-RV_LATE_MS <= interval_ms && interval_ms < 0) {
         return RESTVOLT_NOTHING;
     }
     const int32_t dead_band_ua =

@@ -20,13 +20,6 @@ extern "C" {
 #define RESTVOLT_GAP 7           /* samples are missing */
 #define RESTVOLT_CLOCK_STEP 8    /* the clock ran backwards */
 
-/* One cell in one sample. The voltage and the temperature may be RESTVOLT_UNKNOWN. */
-typedef struct restvolt_reading {
-    int32_t voltage_uv;
-    int32_t temperature_mc;
-    int32_t balancing; /* not 0 while the cell is being balanced */
-} restvolt_reading;
-
 /* What is kept of the pack as a whole. Start it as zeros. */
 typedef struct restvolt_detector {
     int64_t charged_uas; /* throughput, in microampere seconds; yours to read */

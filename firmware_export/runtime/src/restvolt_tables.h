@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "restvolt.h"
+#include "restvolt_fixed.h"
 
 /* Generated tables refuse to compile with a runtime whose layout is not theirs. */
 #define RESTVOLT_TABLES_LAYOUT 1
@@ -16,7 +17,6 @@
 #define MIN_HEALTH_PPM INT32_C(300000)
 #define FULL_HEALTH_PPM INT32_C(1000000)
 
-#define IS_VOLTAGE(uv) (INT32_C(500000) <= (uv) && (uv) <= INT32_C(6000000))
 #define WITHIN(value, range) ((range).low <= (value) && (value) <= (range).high)
 
 enum { LEVEL, DROP, BEND, LAST, MEASURES };

@@ -12,7 +12,7 @@ from offline_training.gauge.curves.knots import VOLTS_PER_SOC, Origin, make_curv
 from offline_training.gauge.curves.smoothing import rounded, smooth_curve
 from offline_training.gauge.rests import Evidence
 
-BORROWED_SCALE_DOUBT = 0.11
+BORROWED_SCALE_DOUBT = 0.13
 
 _OWN_SOC = Origin("pack log", "the pack's own rests", "the BMS's own state of charge", 0.022, 0.01)
 _SOC_DOUBT = 0.005

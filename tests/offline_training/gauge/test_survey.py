@@ -76,7 +76,7 @@ def test_it_follows_ageing(surveyed, true_curve):
     assert surveyed(log, true_curve()).capacity_ah[1] == pytest.approx(94.5, abs=0.7)
 
 
-def pending_a_balancer_is_no_leak(surveyed, true_curve):
+def test_a_balancer_is_no_leak(surveyed, true_curve):
     cells = [PackCell(92)] * 7
     log = simulate_pack_log([PackCell(92, 0.02), *cells], days=30)
     charging = log.current_a > 20

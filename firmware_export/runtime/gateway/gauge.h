@@ -1,0 +1,18 @@
+/* Runs the gauge, if the export has a curve. */
+#ifndef GAUGE_H
+#define GAUGE_H
+
+#include "monitor.h"
+
+#ifdef EXPORTED_CURVE
+void open_gauge(const options *given, size_t cells);
+void watch_gauge(double time_s, int64_t time_ms, int32_t current_ua, int32_t soc_ppm, const restvolt_reading *readings);
+/* Prints the rest that is still being read. */
+void close_gauge(double time_s);
+#else
+#define open_gauge(...) (void)0
+#define watch_gauge(...) (void)0
+#define close_gauge(...) (void)0
+#endif
+
+#endif

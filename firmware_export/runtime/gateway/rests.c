@@ -1,0 +1,94 @@
+#include "rests.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "charges.h"
+#include "restvolt_tables.h"
+#include "results.h"
+
+static restvolt_model model;
+static restvolt_detector detector;
+static restvolt_pack pack;
+
+static int32_t capacity_uah(void)
+{
+    return pack.capacity_uah ? pack.capacity_uah : model.rest.trained_capacity_uah;
+}
+
+void open_rests(const options *given, size_t cells)
+{
+    model = EXPORTED_MODEL;
+    pack = (restvolt_pack){
+        .model = &model,
+        .detector = &detector,
+        .cells = zeros(cells, sizeof *pack.cells),
+        .windows_uv = zeros(cells * EXPORTED_POINTS, sizeof *pack.windows_uv),
+        .cell_count = (int32_t)cells,
+        .capacity_uah = isnan(given->capacity_ah) ? 0 : to_integer(given->capacity_ah, 1e6),
+    };
+    if (!isnan(given->dead_band_a)) {
+        /* To the pack, 0 means the model's dead band, so that must be 0 too. */
+        pack.dead_band_ua = to_integer(given->dead_band_a, 1e6);
+        model.rest.dead_band_ua = 0;
+    }
+    for (size_t cell = 0; cell < cells && !isnan(given->start_cycle); cell++) {
+        pack.cells[cell].millicycles = ((int32_t)given->start_cycle - 1) * 1000;
+    }
+    open_charges(given, &pack, capacity_uah());
+}
+
+double model_capacity_ah(void)
+{
+    return capacity_uah() / 1e6;
+}
+
+static void explain(int32_t event, double time_s)
+{
+    const restvolt_rest *const rest = &model.rest;
+    const double scale = capacity_uah() / 1e6 / rest->trained_capacity_uah;
+    if (event == RESTVOLT_WRONG_VOLTAGE) {
+        warn("Charge not full by voltage", "at %.13g s. This model needs a cut-off from %.3f to %.3f V.",
+             time_s, rest->full_range_uv.low / 1e6, rest->full_range_uv.high / 1e6);
+    } else if (event == RESTVOLT_WRONG_CURRENT) {
+        warn("Charge not full by current",
+             "at %.13g s, it ended at %.3f A, and this model needs a cut-off from %.3f to %.3f A. "
+             "For larger or parallel cells, give --capacity-ah.",
+             time_s, detector.cutoff_ua / 1e6, rest->full_range_ua.low * scale,
+             rest->full_range_ua.high * scale);
+    } else if (event == RESTVOLT_SHORT_CHARGE) {
+        warn("Charge too short", "at %.13g s. A pulse of under a minute is no full charge.", time_s);
+    } else if (event == RESTVOLT_LOAD) {
+        warn("Window abandoned for a load", "at %.13g s. If that is sensor noise, raise --dead-band-a.",
+             time_s);
+    } else if (event == RESTVOLT_GAP) {
+        warn("Window abandoned for a gap", "at %.13g s. This model needs steady samples, at most %g s apart.",
+             time_s, rest->max_interval_ms / 1e3);
+    } else if (event == RESTVOLT_CLOCK_STEP) {
+        warn("Window abandoned for a clock step", "time went back to %.13g s.", time_s);
+    }
+}
+
+void watch_rests(double time_s, int64_t time_ms, int32_t current_ua, const restvolt_reading *readings)
+{
+    const int32_t event = restvolt_feed(&pack, time_ms, current_ua, readings);
+    explain(event, time_s);
+    watch_charges(time_s, time_ms, current_ua, readings);
+    for (int32_t cell = 0; cell < pack.cell_count && event == RESTVOLT_REST_FINISHED; cell++) {
+        restvolt_answer answer;
+        restvolt_assess_cell(&pack, cell, &answer);
+        if (pack.cells[cell].temperature_mc == RESTVOLT_UNKNOWN) {
+            warn("Window without temperature_c or --temperature-c", "at %.13g s.", time_s);
+        }
+        const char *const source = fuse_charge(cell, &answer);
+        print_result(cell, restvolt_cycle(&pack.cells[cell]), &answer, source, NULL, time_s);
+    }
+}
+
+void close_rests(double time_s)
+{
+    (void)time_s; /* only partial charges need it */
+    close_charges(time_s);
+    free(pack.cells);
+    free(pack.windows_uv);
+}

@@ -1,0 +1,37 @@
+/* The gauge's part of self_test.c. */
+#include "gauge_cases.h"
+
+static uint32_t gauge_checksum(const restvolt_gauge *gauge)
+{
+    uint32_t checksum = 0;
+    add_number(&checksum, gauge->state->watch.tally.charge_uas);
+    for (int32_t cell = 0; cell < CELLS; cell++) {
+        add_fields(&checksum, gauge->cells[cell].values, 0, 4);
+    }
+    for (int32_t cell = 0; cell < CELLS; cell++) {
+        restvolt_gauge_answer answer;
+        restvolt_gauge_assess(gauge, cell, &answer);
+        add_fields(&checksum, &answer, 0, WORDS(answer));
+    }
+    return checksum;
+}
+
+static int32_t check_gauge(int32_t *vectors)
+{
+    int32_t failures = 0;
+    const gauge_sample_case *given = GAUGE_SAMPLE_CASES;
+    for (int32_t pack = 0; pack < COUNT(GAUGE_CASES); pack++) {
+        gauge_memory memory;
+        const restvolt_gauge gauge = new_gauge(&GAUGE_CASES[pack], &memory);
+        for (int32_t left = GAUGE_CASES[pack].samples; left > 0; left--, given++) {
+            const int32_t event = restvolt_gauge_feed(&gauge, given->time_ms, given->current_ua,
+                                                      given->soc_ppm, given->readings);
+            if (left == 1 && event == RESTVOLT_GAUGE_NOTHING) {
+                restvolt_gauge_finish(&gauge);
+            }
+            failures += event != given->event || gauge_checksum(&gauge) != given->checksum;
+        }
+    }
+    *vectors += COUNT(GAUGE_SAMPLE_CASES);
+    return failures;
+}
