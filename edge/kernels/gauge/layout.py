@@ -31,7 +31,7 @@ TALLY = np.dtype(
         ("time_ms", "i8"),
         ("charge_uas", "i8"),
         ("hidden_ppm2", "i8"),  # the doubt of that charge, as a share of the pack's size
-        ("slipped_ppm", "i8"),  # how far the BMS's own state of charge has moved in silences
+        ("slipped_ppm", "i8"),  # how far the state of charge has moved in silences, by the BMS or the voltage
         ("flowing_ms", "i8"),  # how long a current was counted, and with it the sensor's offset
     ],
     align=True,

@@ -18,7 +18,7 @@ _WAKING_PPM = 3000  # may be drawn after a sleep before the rest is lost
 _MAX_STEPS = 32
 # A silence may hide two more minutes of the last current, and a drain of 1.2 % a day.
 _RUN_ON_MS, _DRAIN_MS_PER_PPM = 120_000, 7200
-_RELAXATION_UV = 30_000
+_RELAXATION_UV, _STRAY_UV = 30_000, 3000
 _DROPOUT_MS = 20_000
 # V(t) = rested + a exp(-8 t / T) + b exp(-t / T) through the marks at T / 4, T / 2 and T gives the rested
 # voltage as the last, plus these times the first two less the last.
@@ -92,15 +92,16 @@ def _scan(watch: Record, cells: Record, readings: Record, interval_ms: int) -> i
 @kernel
 def _note_silence(watch: Record, size: int, sleep_ms: int, rested_uv: int, soc_ppm: int) -> int:
     """Returns what it may hide. The BMS's state of charge, or else a leap of the voltage, tells of more."""
-    hidden_ppm = abs(share_ppm(moved_uas(watch.current_ua, _RUN_ON_MS), size)) + sleep_ms // _DRAIN_MS_PER_PPM
+    slipped_ppm = 0
     if soc_ppm != UNKNOWN and watch.soc_ppm != UNKNOWN:
-        watch.tally.slipped_ppm = within(watch.tally.slipped_ppm + soc_ppm - watch.soc_ppm, _MAX_TOTAL)
-        return hidden_ppm
-    if rested_uv != 0 and watch.mean_uv != 0:
-        # A microvolt is about a ppm, but for flat curves.
-        leap_uv = abs(rested_uv - watch.mean_uv + _drop_uv(watch, watch.current_ua))
-        return hidden_ppm + max(leap_uv - _RELAXATION_UV, 0)
-    return hidden_ppm
+        slipped_ppm = soc_ppm - watch.soc_ppm
+    elif rested_uv != 0 and watch.mean_uv != 0:
+        # A microvolt is about a ppm, but for flat curves. A cell relaxes against its last current.
+        leap_uv = rested_uv - watch.mean_uv + _drop_uv(watch, watch.current_ua)
+        is_relaxing = (leap_uv < 0) != (watch.slow_ua < 0)
+        slipped_ppm = leap_uv - within(leap_uv, _RELAXATION_UV if is_relaxing else _STRAY_UV)
+    watch.tally.slipped_ppm = within(watch.tally.slipped_ppm + slipped_ppm, _MAX_TOTAL)
+    return abs(share_ppm(moved_uas(watch.current_ua, _RUN_ON_MS), size)) + sleep_ms // _DRAIN_MS_PER_PPM
 
 
 @kernel

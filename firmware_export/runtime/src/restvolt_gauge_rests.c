@@ -23,6 +23,7 @@
 #define RV_RUN_ON_MS INT32_C(120000)
 #define RV_DRAIN_MS_PER_PPM 7200
 #define RV_RELAXATION_UV INT32_C(30000)
+#define RV_STRAY_UV 3000
 #define RV_MAX_UV (INT32_C(1) << 19)
 #define RV_MAX_MC INT32_C(100000)
 #define RV_NANO INT32_C(1000000000)
@@ -131,18 +132,19 @@ static int32_t scan(restvolt_watch *watch, const gauge_sample *now)
 
 static int32_t note_silence(restvolt_watch *watch, const gauge_sample *now, int64_t sleep_ms)
 {
-    int32_t hidden_ppm =
-        moved_ppm(now, watch->current_ua, RV_RUN_ON_MS) + restvolt_divide(sleep_ms, RV_DRAIN_MS_PER_PPM);
+    int32_t slipped_ppm = 0;
     if ((now->soc_ppm != RESTVOLT_UNKNOWN) && (watch->soc_ppm != RESTVOLT_UNKNOWN)) {
-        add_to_total(&watch->tally.slipped_ppm, now->soc_ppm - watch->soc_ppm);
+        slipped_ppm = now->soc_ppm - watch->soc_ppm;
     } else if ((now->mean_uv != 0) && (watch->mean_uv != 0)) {
-        const int32_t before_uv = watch->mean_uv - drop_uv(watch, watch->current_ua);
-        hidden_ppm +=
-            restvolt_max(restvolt_abs(now->mean_uv - now->drop_uv - before_uv) - RV_RELAXATION_UV, 0);
+        const int32_t leap_uv =
+            now->mean_uv - now->drop_uv - watch->mean_uv + drop_uv(watch, watch->current_ua);
+        const bool is_relaxing = (leap_uv < 0) != (watch->slow_ua < 0);
+        slipped_ppm = leap_uv - restvolt_within(leap_uv, is_relaxing ? RV_RELAXATION_UV : RV_STRAY_UV);
     } else {
         /* Nothing tells of more. */
     }
-    return hidden_ppm;
+    add_to_total(&watch->tally.slipped_ppm, slipped_ppm);
+    return moved_ppm(now, watch->current_ua, RV_RUN_ON_MS) + restvolt_divide(sleep_ms, RV_DRAIN_MS_PER_PPM);
 }
 
 /* Half of the change since the last sample, which fits 32 bits. */

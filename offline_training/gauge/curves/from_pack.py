@@ -100,9 +100,8 @@ def _places(evidence: Evidence, guesses: Floats, capacity_ah: float) -> Floats:
     """Least squares over the chain of rests. A link that contradicts the guesses hides charge, and is cut."""
     tally = evidence.records["tally"]
     steps = np.diff(evidence.charge_ah) / capacity_ah
-    hidden = (
-        np.diff(tally["hidden_ppm2"]) / 1e12 + (_OFFSET_PER_HOUR * np.diff(tally["flowing_ms"]) / 3.6e6) ** 2
-    )
+    offsets = _OFFSET_PER_HOUR * np.diff(tally["flowing_ms"]) / 3.6e6
+    hidden = np.diff(tally["hidden_ppm2"]) / 1e12 + (np.diff(tally["slipped_ppm"]) / 1e6) ** 2 + offsets**2
     links = 1 / (hidden + _SOC_DOUBT**2)
     links[np.abs(steps - np.diff(guesses)) > _PLACE_DOUBT + np.abs(steps) / 4] = 0
     before, after = np.append(0, links), np.append(links, 0)

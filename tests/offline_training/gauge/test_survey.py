@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from edge.kernels.gauge import layout
+from edge.kernels.gauge.rests import _CIRCUIT_Q12
 from offline_training.gauge.survey import survey_log
 from offline_training.gauge.words import describe, usable_ah
 from offline_training.logs.packs import open_pack_log
@@ -163,3 +164,18 @@ def test_what_balancing_would_win_back(true_curve):
 def test_the_real_cars(surveyed, data_dir):
     assert set(surveyed(data_dir / "packs" / "car3.parquet").status) == {"ok"}
     assert surveyed(data_dir / "packs" / "car2.parquet").finding[83] == "leaking"
+
+
+def test_drives_whose_ends_were_not_logged_give_no_confident_shortfall(surveyed, example_log, true_curve):
+    trips = (example_log.time_s.diff() > 600).cumsum()
+    share = trips.groupby(trips).cumcount() / trips.groupby(trips).transform("size")
+    is_cut = (example_log.current_a.groupby(trips).transform("mean") < 0) & (trips % 5 > 0) & (share > 0.7)
+    is_charge = example_log.current_a.groupby(trips).transform("mean") > 0
+    cells = surveyed(example_log[~is_cut & ~is_charge].drop(columns="soc"), true_curve())
+    assert cells.capacity_low_ah.median() < 92 < cells.capacity_high_ah.median()
+    assert cells.capacity_ah.median() == pytest.approx(92, rel=0.08)
+
+
+def test_the_weights_of_the_marks_undo_a_relaxation_with_two_time_constants():
+    first, second, last = 30 * np.exp(-8 * np.array([0.25, 0.5, 1])) + 20 * np.exp(-np.array([0.25, 0.5, 1]))
+    assert last + np.dot(_CIRCUIT_Q12, [first - last, second - last]) / 4096 == pytest.approx(0, abs=0.01)
