@@ -3,6 +3,8 @@
 import textwrap
 from typing import Any
 
+import numpy as np
+
 from edge.kernels.layout import UNKNOWN
 
 GENERATED = "/* Written by restvolt export. Export again instead of editing it. */"
@@ -52,6 +54,14 @@ def layout_check(macro: str, layout: int) -> str:
 #error "These tables are for another release's runtime. Export everything with one release."
 #endif
 """
+
+
+def checksum(parts: list) -> int:
+    """As add_number in runtime/selftest/checks.h makes it."""
+    total = 0
+    for number in np.concatenate([np.ravel(part) for part in parts]).tolist():
+        total = ((total ^ number) * 16_777_619 + (number >> 32)) & 0xFFFFFFFF
+    return total
 
 
 def _wrapped(text: str, indent: int, hang: int = 0) -> str:

@@ -10,10 +10,9 @@ from edge.kernels.gauge.rests import watch_rests
 from edge.kernels.layout import UNKNOWN
 from edge.models.curve import Curve, curve_record
 from edge.predicting.gauge import gauge_answers
-from firmware_export.c_text import GENERATED, array
+from firmware_export.c_text import GENERATED, array, checksum
 from firmware_export.probe_gauges import ProbeGauge
 from firmware_export.probe_samples import CELLS
-from firmware_export.vectors import checksum
 
 
 def gauge_vectors_header(curve: Curve, packs: Sequence[ProbeGauge]) -> str:

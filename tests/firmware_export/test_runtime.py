@@ -13,9 +13,10 @@ from edge.models.relaxation import load
 from edge.predicting.predictions import predict
 from edge.predicting.windows import read_windows
 from firmware_export.compiler import STRICT_FLAGS, compile_c
+from firmware_export.pack_vectors import sample_cases
 from firmware_export.probe_samples import probe_packs
 from firmware_export.probes import probe_cells
-from firmware_export.vectors import sample_cases, window_cases
+from firmware_export.vectors import window_cases
 from rigs.shared_library import SharedLibrary
 
 SANITIZED = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

@@ -5,6 +5,7 @@
 /* Included, so that this is the one file to compile. */
 #ifdef EXPORTED_MODEL
 #include "model_checks.h"
+#include "pack_checks.h"
 #endif
 #ifdef EXPORTED_CURVE
 #include "gauge_checks.h"
@@ -15,7 +16,7 @@ int32_t restvolt_self_test(int32_t *vectors)
     int32_t failures = 0;
     *vectors = 0;
 #ifdef EXPORTED_MODEL
-    failures += check_model(vectors);
+    failures += check_windows(vectors) + check_packs(vectors);
 #endif
 #ifdef EXPORTED_CURVE
     failures += check_gauge(vectors);

@@ -8,6 +8,7 @@
 
 #include "restvolt.h"
 #include "restvolt_fixed.h"
+#include "restvolt_rest.h"
 
 /* Generated tables refuse to compile with a runtime whose layout is not theirs. */
 #define RESTVOLT_TABLES_LAYOUT 1
@@ -23,17 +24,11 @@ enum { LEVEL, DROP, BEND, LAST, MEASURES };
 enum { TEMPERATURE = 3, LOG_CYCLE, CHANGES, RECENT_RATE = 9, FEATURES };
 enum { VOLTAGES, COUNTED, TRACKED };
 enum { HEALTH, LIFE, AGE, OUTPUTS };
-enum { UNSEEN, IDLE, CHARGING, RESTING }; /* the phases of a restvolt_detector */
-enum { WAITING, COUNTING, SPENT };        /* and of a restvolt_charge */
+enum { WAITING, COUNTING, SPENT }; /* the phases of a restvolt_charge */
 
 /* Inducing points come in blocks, the last filled up with zeros: compilers vectorise loops of fixed length.
  */
 enum { BLOCK = 16, MAX_INDUCING = 256 };
-
-typedef struct restvolt_range {
-    int32_t low;
-    int32_t high;
-} restvolt_range;
 
 typedef struct restvolt_head {
     int32_t features;
@@ -47,18 +42,6 @@ typedef struct restvolt_head {
     const int16_t *inducing; /* [blocks][features][BLOCK] */
     const int32_t *weights;  /* [outputs][blocks * BLOCK] */
 } restvolt_head;
-
-/* The rest detector's settings, for one cell like those in training. */
-typedef struct restvolt_rest {
-    const int32_t *times_ms;
-    int32_t half_width_ms;
-    int32_t max_interval_ms;
-    restvolt_range full_range_uv;
-    restvolt_range full_range_ua;
-    int32_t max_spread_uv;
-    int32_t dead_band_ua;
-    int32_t trained_capacity_uah;
-} restvolt_rest;
 
 typedef struct restvolt_circuit {
     int32_t ocv_uv;
