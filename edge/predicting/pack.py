@@ -3,7 +3,8 @@
 import operator
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 import numba
 import numpy as np
@@ -24,6 +25,7 @@ from edge.kernels.layout import ANSWER, LOADED_TABLES
 from edge.kernels.records import aligned_record
 from edge.models.relaxation import Model, record_of
 from edge.predicting.health import Health
+from edge.predicting.pack_state import restore_cells, save_cells
 
 _FLOAT64 = np.dtype(np.float64)
 # NumPy makes an array of plain bytes three times as fast as one with fields.
@@ -49,7 +51,7 @@ class Pack:
             raise InputError(f"Pack needs a model, not {model!r}. Get one from edge.load.")
         if operator.index(cells) < 1:
             raise InputError(f"A pack needs at least one cell, not {cells}.")
-        self._tables = record_of(model)
+        self._model, self._tables = model, record_of(model)
         self._shape = (cells, len(model.times_s))
         self._cells = np.zeros(cells, PACK_CELL)
         self._workspace = aligned_record(WORKSPACE)
@@ -100,6 +102,18 @@ class Pack:
             self._tables, voltages, conditions, cycle is None, self._cells, self._workspace, answers
         )
         return Health(answers)
+
+    def save(self, path: str | Path) -> None:
+        """Keep each cell's history and count in a file, which a power cut cannot tear."""
+        save_cells(self._model, self._cells, path)
+
+    @classmethod
+    def restore(cls, model: Model, path: str | Path) -> Self:
+        """The pack that `save` kept. Raises InputError if the file is absent, damaged or another model's."""
+        cells = restore_cells(model, path)
+        pack = cls(model, len(cells))
+        pack._cells = cells
+        return pack
 
     def _as_one_row(self, voltages: np.ndarray) -> np.ndarray:
         """A pack of one cell also takes a plain list of voltages."""
