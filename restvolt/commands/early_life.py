@@ -171,7 +171,7 @@ def write_example(output: str) -> None:
         for name, table in simulate_tables(count, seed).items():
             path = Path(output, f"{prefix}-{name}.csv")
             write_table(path, table.to_dict("list"))
-            flags[prefix] += [f"--{name}", str(path)]
+            flags[prefix] += ["--cell-table" if name == "cells" else f"--{name}", str(path)]
     click.echo(f"Wrote tables of simulated cells to {output}. Next:")
     click.echo(f"  restvolt early-life train {shlex.join(flags['simulated'])} -o life.model")
     click.echo(f"  restvolt early-life predict life.model {shlex.join(flags['simulated-new'])}")
