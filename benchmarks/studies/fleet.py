@@ -13,7 +13,13 @@ from threadpoolctl import threadpool_limits
 
 from edge.progress import Progress
 from offline_training.arrays import Floats
-from offline_training.methods.fleet.estimate import complete_months, estimate_ah, fit_estimator, inputs_of
+from offline_training.methods.fleet.estimate import (
+    complete_months,
+    estimate_ah,
+    estimator_features,
+    fit_estimator,
+    inputs_of,
+)
 from offline_training.methods.fleet.options import ESTIMATORS, FORECASTERS, Options
 from offline_training.methods.fleet.outlook import outlook_of
 from offline_training.methods.fleet.selection import select_features
@@ -59,12 +65,15 @@ def _forecasts(vehicles: Sequence[Vehicle]) -> list[Result]:
     errors_ah: dict[tuple[str, int], list[Floats]] = defaultdict(list)
     bounds_ah: dict[tuple[str, int], list[Floats]] = defaultdict(list)
     winners: Counter[str] = Counter()
+    estimates_ah = []
     with Progress("Fleet folds", FOLDS) as progress:
         for training, tested in _splits(vehicles):
             contest = hold_contest(training, Options())
             models = {name: model_from(contest, Options(name)) for name in ("auto", "mean-curve")}
             winners[models["auto"].forecaster.name] += 1
             for vehicle in tested:
+                whole = outlook_of(models["auto"], vehicle, 1)
+                estimates_ah.append(np.array([vehicle.capacity_ah, whole.low_ah[:-1], whole.high_ah[:-1]]))
                 for known in KNOWN_MONTHS:
                     start, truth_ah = vehicle.first(known), vehicle.capacity_ah[known:]
                     for name, forecaster in contest.forecasters.items():
@@ -80,7 +89,7 @@ def _forecasts(vehicles: Sequence[Vehicle]) -> list[Result]:
             progress.advance()
     _print_forecasters(errors_ah, winners)
 
-    results = []
+    results = [Result("fleet_estimate_coverage", coverage(*np.hstack(estimates_ah)))]
     for known in KNOWN_MONTHS:
         ours, baseline = (
             _scores(errors_ah[name, known]) | _interval_scores(np.hstack(bounds_ah[name, known]))
@@ -98,12 +107,14 @@ def _estimates(vehicles: Sequence[Vehicle]) -> list[Result]:
     for suffix, measure, with_age in (
         ("", "pearson", True),
         ("_grey", "grey", True),
+        ("_paper", "paper", True),
         ("_no_age", "pearson", False),
+        ("_paper_no_age", "paper", False),
     ):
         errors_ah: dict[str, list[Floats]] = defaultdict(list)
         columns = slice(None if with_age else -1)
         for training, tested in _splits(vehicles):
-            selected = select_features(training, measure)
+            selected = estimator_features(training, select_features(training, measure), measure)
             months = complete_months(training, selected)
             for name in ESTIMATORS:
                 arrays = fit_estimator(name, months._replace(features=months.features[:, columns])).arrays

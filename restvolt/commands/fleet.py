@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from offline_training.methods.fleet.options import ESTIMATORS, FORECASTERS, Options
+from offline_training.methods.fleet.options import ESTIMATORS, FORECASTERS, SELECTIONS, Options
 from restvolt.cli import example
 from restvolt.commands.options import (
     eol_option,
@@ -74,9 +74,9 @@ def extract(files: tuple[str, ...], output: str | None, charges: str | None, **o
 )
 @click.option(
     "--selection",
-    type=click.Choice(["pearson", "grey"]),
+    type=click.Choice(SELECTIONS),
     default=_DEFAULTS.selection,
-    help="Select features by Pearson correlation or by grey relational grade.",
+    help="Select features by Pearson correlation or by grey relational grade, or take the paper's eight.",
 )
 @seed_option
 @note_option
@@ -149,6 +149,6 @@ def write_example(output: str) -> None:
     click.echo(
         f"Wrote simulated data: {history} of older vehicles, and {telemetry} of newer ones. Next:\n"
         f"  restvolt fleet extract {telemetry} -o monthly.csv\n"
-        f"  restvolt fleet train {history} -o fleet.model\n"
+        f"  restvolt fleet train {history} -o fleet.model --model own-curve\n"
         f"  {_STEPS[2]}"
     )

@@ -5,6 +5,8 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import sem
+from sklearn.linear_model import Ridge
 
 from offline_training.arrays import Floats, Integers
 from offline_training.methods.fleet.vehicles import Vehicle
@@ -17,6 +19,7 @@ from offline_training.regressors.svr import SupportVectors, fit_svr
 _FOLDS = 5
 _LENGTH_SCALE, _NOISE = 3.0, 0.02
 _SVR_COSTS, _SVR_GAMMAS, _SVR_EPSILON = (1.0, 4.0, 16.0), (0.1, 0.4), 0.1
+_LEAST_GAIN = 0.02  # of the error; it must also exceed its standard error among the vehicles
 _MOST_SVR_ROWS = 2_000  # its time grows with the square
 
 
@@ -47,6 +50,37 @@ def complete_months(vehicles: Sequence[Vehicle], selected: Integers) -> Months:
     )
 
 
+def estimator_features(vehicles: Sequence[Vehicle], selected: Integers, selection: str) -> Integers:
+    return selected if selection == "paper" else _with_helpers(vehicles, selected)
+
+
+def _with_helpers(vehicles: Sequence[Vehicle], selected: Integers) -> Integers:
+    """Add, one at a time, the features that surely lower a linear model's error on left-out vehicles.
+
+    Some tell capacity only beside another, which no correlation shows: the spread of voltage does so over
+    the spread of state of charge.
+    """
+    months = complete_months(vehicles, selected)
+    if not len(selected) or len(np.unique(months.vehicles)) < _FOLDS:
+        return selected
+    features = np.concatenate([vehicle.features[vehicle.measured] for vehicle in vehicles])
+    features = features[np.isfinite(features[:, selected]).all(axis=1)]
+    spread = features.std(axis=0)
+    scaled = (features - features.mean(axis=0)) / np.where(spread > 0, spread, np.nan)
+    usable, chosen = np.flatnonzero(np.isfinite(scaled).all(axis=0)).tolist(), selected.tolist()
+    scaled = np.nan_to_num(scaled)
+    errors_ah = _linear_errors_ah(scaled[:, chosen], months)
+    while trials := {
+        more: _linear_errors_ah(scaled[:, [*chosen, more]], months) for more in usable if more not in chosen
+    }:
+        best = min(trials, key=lambda more: trials[more].mean())
+        gains_ah = errors_ah - trials[best]
+        if gains_ah.mean() <= max(_LEAST_GAIN * errors_ah.mean(), sem(gains_ah)):
+            break
+        chosen, errors_ah = [*chosen, best], trials[best]
+    return np.array(chosen)
+
+
 def fit_estimator(name: str, months: Months) -> Fitted:
     return {"gp": _fit_gp, "svr": _fit_svr}[name](months, _folds(months))
 
@@ -70,6 +104,16 @@ def estimate_ah(name: str, arrays: Mapping[str, np.ndarray], features: Floats) -
 
 def _folds(months: Months) -> Integers:
     return assign_folds(months.vehicles.max() + 1, _FOLDS)[months.vehicles]
+
+
+def _linear_errors_ah(scaled: Floats, months: Months) -> Floats:
+    """Each vehicle's RMSE under a ridge regression that did not see it."""
+    folds, errors_ah = _folds(months), np.empty(len(scaled))
+    for fold in np.unique(folds):
+        own = folds == fold
+        line = Ridge().fit(scaled[~own], months.capacity_ah[~own])
+        errors_ah[own] = line.predict(scaled[own]) - months.capacity_ah[own]
+    return np.sqrt(np.bincount(months.vehicles, errors_ah**2) / np.bincount(months.vehicles))
 
 
 def _fit_gp(months: Months, folds: Integers) -> Fitted:

@@ -15,6 +15,7 @@ FORECASTERS = {
     "seq2seq-emd-gp": ("seq2seq_of_trend", "gp_of_modes"),
 }
 ESTIMATORS = ("gp", "svr")
+SELECTIONS = ("pearson", "grey", "paper")
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,12 @@ from edge.progress import Progress
 from edge.tables.header import quoted
 from offline_training.arrays import Floats, Integers
 from offline_training.intervals import calibrate
-from offline_training.methods.fleet.estimate import complete_months, fit_estimator, mean_curve_errors_ah
+from offline_training.methods.fleet.estimate import (
+    complete_months,
+    estimator_features,
+    fit_estimator,
+    mean_curve_errors_ah,
+)
 from offline_training.methods.fleet.forecaster import Forecaster, fit_forecasters, stage_modules
 from offline_training.methods.fleet.forecasters.fleet import FEWEST_KNOWN_MONTHS, Fleet
 from offline_training.methods.fleet.forecasters.own_curve import fit_curve
@@ -87,10 +92,11 @@ def model_from(contest: Contest, options: Options) -> FleetModel:
     scores_ah = {name: contest.score_ah(name) for name in contest.forecasters}
     name = min(scores_ah, key=scores_ah.__getitem__) if options.forecaster == "auto" else options.forecaster
     interval = calibrate(contest.errors_ah[name], contest.vehicles, np.sqrt(contest.months_ahead))
-    estimator, estimator_text = _estimator(fleet, options.estimator)
+    estimator, estimator_text = _estimator(fleet, options)
+    used = estimator.selected if estimator else fleet.selected
     summary = [
         ["Trained on", f"{len(fleet.vehicles)} vehicles, to an age of {fleet.span} months"],
-        ["Features", ", ".join(FEATURES[position] for position in fleet.selected) or "none"],
+        ["Features", ", ".join(FEATURES[position] for position in used) or "none"],
         ["Forecaster", name],
         ["Forecast RMSE on left-out vehicles", _ranking(scores_ah)],
         ["Estimator", estimator.name if estimator else "none, for want of features"],
@@ -139,16 +145,20 @@ def _starts(vehicle: Vehicle) -> list[int]:
     return sorted({max(known, earliest) for known in _KNOWN_MONTHS if known <= vehicle.measured[-1]})
 
 
-def _estimator(fleet: Fleet, choice: str) -> tuple[Estimator | None, str]:
-    months = complete_months(fleet.vehicles, fleet.selected)
-    if not len(fleet.selected) or len(np.unique(months.vehicles)) < 2:
+def _estimator(fleet: Fleet, options: Options) -> tuple[Estimator | None, str]:
+    choice, selected = (
+        options.estimator,
+        estimator_features(fleet.vehicles, fleet.selected, options.selection),
+    )
+    months = complete_months(fleet.vehicles, selected)
+    if not len(selected) or len(np.unique(months.vehicles)) < 2:
         return None, ""
     fits = {name: fit_estimator(name, months) for name in (ESTIMATORS if choice == "auto" else [choice])}
     scores_ah = {name: rmse(fit.left_out_errors_ah) for name, fit in fits.items()}
     name = min(scores_ah, key=scores_ah.__getitem__)
     half_width_ah = calibrate(fits[name].left_out_errors_ah, months.vehicles).base
     limits = np.array([months.features.min(axis=0), months.features.max(axis=0)])
-    estimator = Estimator(name, fleet.selected, limits, half_width_ah, fits[name].arrays)
+    estimator = Estimator(name, selected, limits, half_width_ah, fits[name].arrays)
     return estimator, _ranking(scores_ah | {"the mean at that age": rmse(mean_curve_errors_ah(months))})
 
 
