@@ -9,18 +9,23 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from edge.errors import InputError
+    from edge.live.monitor import Monitor
+    from edge.models.curve import Curve, load_curve
     from edge.models.relaxation import Model, load
     from edge.predicting.health import Health
     from edge.predicting.pack import Pack
 
-__all__ = ["Health", "InputError", "Model", "Pack", "load"]
+__all__ = ["Curve", "Health", "InputError", "Model", "Monitor", "Pack", "load", "load_curve"]
 
 _MODULES = {
+    "Curve": "models.curve",
     "Health": "predicting.health",
     "InputError": "errors",
     "Model": "models.relaxation",
+    "Monitor": "live.monitor",
     "Pack": "predicting.pack",
     "load": "models.relaxation",
+    "load_curve": "models.curve",
 }
 
 

@@ -63,7 +63,7 @@ def test_nothing_is_pickled():
 @pytest.mark.parametrize(
     ("package", "names"),
     [
-        ("edge", ["Health", "InputError", "Model", "Pack", "load"]),
+        ("edge", ["Curve", "Health", "InputError", "Model", "Monitor", "Pack", "load", "load_curve"]),
         ("firmware_export", ["export_c", "export_onnx"]),
         ("offline_training", []),
         ("restvolt", ["Health", "InputError", "Model", "Pack", "export_c", "export_onnx", "load"]),

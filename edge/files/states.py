@@ -75,7 +75,7 @@ def write(path: str | Path, kind: str, header: Mapping[str, Any], arrays: Mappin
 
 def save(path: str | Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     """`write` for a program's own `save`: it never replaces a model, or a state of the other kind."""
-    _check_path(path)
+    _checked(path)
     try:
         other = container.read(path).kind if container.is_model_file(path) else kind
     except container.NewerFormatError:
@@ -87,15 +87,15 @@ def save(path: str | Path, kind: str, header: Mapping[str, Any], arrays: Mapping
     write(path, kind, header, arrays)
 
 
-def restore(path: str | Path) -> container.Contents:
+def restore(path: str | Path | None) -> container.Contents:
     """`read` for a program's own `restore`. Raises only InputError."""
-    _check_path(path)
     try:
-        return read(path)
+        return read(_checked(path))
     except OSError as error:
         raise InputError(f"Cannot read the state {path}: {error.strerror}.") from None
 
 
-def _check_path(path: object) -> None:
+def _checked(path: str | Path | None) -> str | Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The path of a state file is needed, not {path!r}.")
+    return path

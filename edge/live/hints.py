@@ -1,9 +1,9 @@
 """Tells, rarely, what use of the pack would bring the results that are missing."""
 
 from edge.live.journal import Journal
-from edge.live.monitor import Monitor
 from edge.live.options import Options
 from edge.live.report import Report
+from edge.live.watches import Watches
 
 _WEEK_S = 7 * 86400
 _TRY_THE_GAUGE = (
@@ -18,7 +18,7 @@ class Hints:
         self._model_heard_s: float | None = None
         self._gauge_hinted_s: float | None = None
 
-    def follow(self, monitor: Monitor, time_s: float, reports: list[Report]) -> None:
+    def follow(self, watches: Watches, time_s: float, reports: list[Report]) -> None:
         if self._model_heard_s is None or self._gauge_hinted_s is None:
             self._model_heard_s = self._gauge_hinted_s = time_s
         gauge_is_due = abs(time_s - self._gauge_hinted_s) > _WEEK_S
@@ -34,13 +34,13 @@ class Hints:
                 self._journal.warn("week without a result from the model", need)
         if gauge_is_due:
             self._gauge_hinted_s = time_s
-            if monitor.gauge and (need := monitor.gauge.need()):
+            if watches.gauge and (need := watches.gauge.need()):
                 self._journal.warn("no capacity from the gauge yet", need)
 
-    def close(self, monitor: Monitor | None) -> None:
+    def close(self, watches: Watches | None) -> None:
         if not self._model_has_told and (need := self._model_need()):
             self._journal.tell(need)
-        if monitor and monitor.gauge and (need := monitor.gauge.need()):
+        if watches and watches.gauge and (need := watches.gauge.need()):
             self._journal.tell(f"The gauge has no capacity yet. {need}")
 
     def _model_need(self) -> str | None:

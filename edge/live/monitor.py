@@ -1,97 +1,142 @@
-"""Turns a pack's samples into reports, by way of a model, the gauge or both."""
+"""A pack's raw samples in, and results out."""
 
-import numpy as np
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, Self
 
-from edge.kernels import stream
-from edge.kernels.layout import MAX_CYCLE, UNKNOWN
-from edge.kernels.rest import READING
-from edge.live.gauge_watch import GaugeWatch
+from numpy.typing import ArrayLike
+
+from edge.errors import InputError
+from edge.files import states
 from edge.live.journal import Journal
-from edge.live.model_watch import ModelWatch
-from edge.live.options import Options
-from edge.live.report import Report, Told, gauge_summary, pack_summary
-from edge.live.sample import NONE, Sample
-from edge.live.settings import counting_settings
+from edge.live.options import Options, checked_options
+from edge.live.report import Report, Result
+from edge.live.resuming import check_size, resume
+from edge.live.sample import sample_of
+from edge.live.screening import Screen
 from edge.live.state import State
-
-_LARGEST_SOC = 2.0
+from edge.live.state_file import live_state
+from edge.live.watches import Watches
+from edge.models.curve import Curve
+from edge.models.relaxation import Model
 
 
 class Monitor:
-    """Takes samples that have passed edge.live.screening, and keeps `state` up to date."""
+    """What `restvolt run` does, for a program that has the samples. Use it from one thread at a time.
 
-    def __init__(self, options: Options, state: State, journal: Journal) -> None:
-        self.state, self._options, self._journal = state, options, journal
-        cells = len(state.cells)
-        self._names: list[int | str] = [options.cell_name] if options.cell_name else [*range(1, cells + 1)]
-        self._fallback_c = NONE if options.temperature_c is None else np.array([options.temperature_c], float)
-        self._readings = np.zeros(cells, READING)
-        self._time_s = 0.0
-        # Without a model the detector only counts the throughput, and is shown no cell.
-        settings = counting_settings(options.dead_band_a)
-        self._counter = settings, state.detector, state.cells[:0], state.windows_uv[:0]
-        model, curve = options.model, options.curve
-        self.model = ModelWatch(model, options, state, self._names, journal) if model else None
-        self.gauge = GaugeWatch(curve, options.capacity_ah, state, self._names) if curve else None
+    It needs a model, a curve for the gauge, or both. The other settings are `run`'s flags, and
+    `partial_charge` is that model's file. What is skipped, and why, goes to the logger "edge.live".
+    """
 
-    def feed(self, sample: Sample) -> list[Report]:
-        self._time_s = sample.time_s
-        self._read(sample)
-        time_ms, current_ua = round(sample.time_s * 1e3), round(sample.current_a * 1e6)
-        if self.model:
-            if sample.cycle is not None:
-                self.state.set_cycle(min(sample.cycle + self._options.start_cycle - 1, MAX_CYCLE))
-            told = self.model.feed(sample, time_ms, current_ua, self._readings)
-        else:
-            told = []
-            stream.feed_pack(*self._counter, time_ms, current_ua, self._readings[:0])
-        reports = self._reports(told)
-        if self.gauge:
-            reports += self._reports(self.gauge.feed(sample, time_ms, current_ua, self._readings), True)
-        return reports
+    def __init__(
+        self,
+        model: Model | None = None,
+        curve: Curve | None = None,
+        *,
+        cells: int | None = None,
+        capacity_ah: float | None = None,
+        start_cycle: int = 1,
+        dead_band_a: float | None = None,
+        temperature_c: float | None = None,
+        partial_charge: str | Path | None = None,
+    ) -> None:
+        options = checked_options(
+            model,
+            curve,
+            partial_charge,
+            cells=cells,
+            capacity_ah=capacity_ah,
+            start_cycle=start_cycle,
+            dead_band_a=dead_band_a,
+            temperature_c=temperature_c,
+        )
+        self._prepare(options, Journal())
 
-    def flush(self) -> list[Report]:
-        """The charge results that are waiting for the pack's other cells."""
-        return self._reports(self.model.flush()) if self.model else []
+    def feed(
+        self,
+        time_s: float,
+        current_a: float,
+        voltages_v: ArrayLike,
+        temperature_c: ArrayLike | None = None,
+        *,
+        balancing: ArrayLike | None = None,
+        soc: float | None = None,
+    ) -> list[Result]:
+        """Take one sample. Returns the results that it finished, usually none: `run`'s lines, as dicts.
 
-    def tell_open_rest(self) -> list[Report]:
-        """The gauge's results if the samples end in a rest. The state stays as it is."""
-        return self._reports(self.gauge.tell_open_rest(), True) if self.gauge else []
+        A NaN or an impossible value is skipped. Another number of cells than before raises InputError.
+        """
+        sample = sample_of(time_s, current_a, voltages_v, temperature_c, balancing, soc)
+        cells = len(sample.voltages_v)
+        expected = len(self._state.cells) if self._state else self._options.cells or cells
+        if cells != expected:
+            raise InputError(f"voltages_v has {cells} numbers, but this pack has {expected} cells.")
+        watches = self._watches or self._begin(cells)
+        return _results(report for passed in self._screen.admit(sample) for report in watches.feed(passed))
 
-    def warm_up(self) -> None:
-        """Run each kernel once. The state is of no use afterwards."""
-        self.feed(Sample(0.0, 0.0, np.ones(len(self._names))))
-        for watch in (self.model, self.gauge):
-            if watch:
-                watch.warm_up()
-
-    def _read(self, sample: Sample) -> None:
-        given_c = sample.temperatures_c
-        dead, dead_probes = stream.read_sample(sample.voltages_v, given_c, sample.balancing, self._readings)
-        if dead:
-            first = (self._readings["voltage_uv"] == UNKNOWN).argmax()
-            self._journal.warn(
-                "voltage reading skipped",
-                f"at {sample.time_s:.13g} s, cell {self._names[first]} reads {sample.voltages_v[first]:g} V"
-                + (f", and {dead - 1} more cells have no reading." if dead > 1 else "."),
-            )
-        if dead_probes == len(given_c) and len(self._fallback_c):
-            stream.read_sample(sample.voltages_v, self._fallback_c, sample.balancing, self._readings)
-        elif dead_probes:
-            self._journal.warn(
-                "temperature reading skipped",
-                f"at {sample.time_s:.13g} s, {dead_probes} of {len(given_c)} are missing or impossible.",
-            )
-        if self.gauge and (sample.soc < 0 or sample.soc > _LARGEST_SOC):
-            self._journal.warn(
-                "state of charge skipped",
-                f"at {sample.time_s:.13g} s, soc is {sample.soc:g}. Send a fraction, from 0 to 1.",
-            )
-
-    def _reports(self, told: list[Told], from_gauge: bool = False) -> list[Report]:
-        if not told:
+    def finish(self) -> list[Result]:
+        """The results that wait for a later sample, as when a log ends in a rest. More samples may follow."""
+        if not self._state:
             return []
-        summary = pack_summary(self._names, self.state.cells, self.state.detector, self._time_s)
-        if self.gauge:
-            summary |= gauge_summary(self._names, self.gauge.columns)
-        return [Report(cells, results, summary, from_gauge) for cells, results in told]
+        watches = self._watches or self._begin(len(self._state.cells))
+        reports = [report for held in self._screen.release() for report in watches.feed(held)]
+        return _results([*reports, *watches.flush(), *watches.tell_open_rest()])
+
+    def save(self, path: str | Path) -> None:
+        """Keep everything, even an open rest, in a file of the kind that `run --state` keeps."""
+        # A file of no cells says that no sample has come yet.
+        state = self._state or State.new(0, self._options.points)
+        states.save(path, states.LIVE, self._saved_header(unbroken=True), state.arrays())
+
+    @classmethod
+    def restore(
+        cls,
+        model: Model | None = None,
+        path: str | Path | None = None,
+        curve: Curve | None = None,
+        **settings: Any,
+    ) -> Self:
+        """The monitor that `save` or `run --state` kept, with its settings unless others are given.
+
+        Give the same model, curve and partial-charge model again. Raises InputError if the file is absent,
+        damaged or another model's.
+        """
+        header, state = live_state(str(path), states.restore(path))
+        monitor = cls(model, curve, **header["settings"] | settings)
+        monitor._resume(str(path), header, state)
+        return monitor
+
+    def _prepare(self, options: Options, journal: Journal) -> None:
+        self._options, self._journal, self._header = options, journal, options.header()
+        self._screen = Screen(journal)
+        self._state: State | None = None
+        self._watches: Watches | None = None
+        self._state_name = ""
+
+    def _resume(
+        self, name: str, saved: dict[str, Any], state: State, keep_copy: Callable[[str], None] | None = None
+    ) -> None:
+        self._options, self._header = resume(name, saved, state, self._options, self._journal, keep_copy)
+        if len(state.cells):
+            self._state, self._state_name = state, name
+            self._screen.resume(saved["screen"])
+
+    def _begin(self, cells: int) -> Watches:
+        """The number of cells is known at last."""
+        options = self._options
+        if self._state:
+            check_size(self._state_name, self._state, cells, options)
+        self._state = self._state or State.new(cells, options.points, options.start_cycle)
+        self._watches = watches = Watches(options, self._state, self._journal)
+        self._screen.expect(
+            cells, options.capacity_ah or (0 if options.curve else watches.rough_capacity_ah())
+        )
+        return watches
+
+    def _saved_header(self, unbroken: bool) -> dict[str, Any]:
+        """`unbroken` promises that the state has seen every sample up to the next start."""
+        return self._header | {"saved_at_exit": unbroken, "screen": self._screen.memory()}
+
+
+def _results(reports: Iterable[Report]) -> list[Result]:
+    return [result for report in reports for result in report.results]

@@ -1,12 +1,26 @@
 """What the user has said of the pack."""
 
 from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
 from typing import Any
 
-from edge.live.state import fingerprint
-from edge.models.charge import ChargeModel
+from edge.errors import InputError
+from edge.files.states import fingerprint
+from edge.kernels.layout import MAX_CYCLE
+from edge.live.sample import MAX_CELLS
+from edge.models.charge import ChargeModel, load_charge_model
 from edge.models.curve import Curve, curve_tables
 from edge.models.relaxation import Model, tables_of
+
+# The lowest and highest value of each setting. Integers stand for settings that must be whole.
+_RANGES = {
+    "cells": (1, MAX_CELLS),
+    "capacity_ah": (0.0001, 2000.0),
+    "start_cycle": (0, MAX_CYCLE),
+    "dead_band_a": (0.0, 2000.0),
+    "temperature_c": (-39.0, 100.0),
+}
 
 
 @dataclass(frozen=True)
@@ -34,4 +48,34 @@ class Options:
             "charge_model": self.charge_model and fingerprint(self.charge_model.tables),
             "running": [part for part in ("model", "curve") if getattr(self, part)],
             "capacity_ah": self.capacity_ah,
+            "settings": {
+                name: getattr(self, name) for name in ("start_cycle", "dead_band_a", "temperature_c")
+            },
         }
+
+
+def checked_options(
+    model: object, curve: object, partial_charge: str | Path | None, **numbers: Any
+) -> Options:
+    """Options from a program's arguments."""
+    if not isinstance(model, Model | None):
+        raise InputError(f"The model must come from edge.load, and not be {model!r}. A curve goes in curve=.")
+    if not isinstance(curve, Curve | None):
+        raise InputError(f"The curve must come from edge.load_curve, and not be {curve!r}.")
+    if not (model or curve):
+        raise InputError("A Monitor needs a model from edge.load, a curve from edge.load_curve, or both.")
+    if partial_charge and not model:
+        raise InputError("partial_charge needs a model, which counts the cycles.")
+    given: dict[str, Any] = {
+        name: _in_range(name, value) for name, value in numbers.items() if value is not None
+    }
+    return Options(model, load_charge_model(partial_charge) if partial_charge else None, curve=curve, **given)
+
+
+def _in_range(name: str, value: Any) -> float:
+    lowest, highest = _RANGES[name]
+    whole = isinstance(lowest, int)
+    if not (isinstance(value, Real) and lowest <= float(value) <= highest and not (whole and value % 1)):
+        kind = "whole number" if whole else "number"
+        raise InputError(f"{name} must be a {kind} from {lowest:g} to {highest:,.0f}, not {value!r}.")
+    return int(float(value)) if whole else float(value)

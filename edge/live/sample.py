@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from edge.errors import InputError
 from edge.live.journal import Journal
 
 MAX_CELLS = 4096
 MAX_MESSAGE_BYTES = 1 << 18
 MALFORMED, OVERSIZED = "malformed message skipped", "oversized message skipped"
 NONE = np.empty(0)
+_FLAG_WORDS = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
 
 
 class Sample(NamedTuple):
@@ -57,6 +59,67 @@ def parse_sample(message: str | bytes, where: str, journal: Journal) -> Sample |
     return None
 
 
+def as_message(sample: Sample) -> str:
+    """What `parse_sample` reads back."""
+    return json.dumps(
+        {
+            "time_s": sample.time_s,
+            "current_a": sample.current_a,
+            "voltages_v": sample.voltages_v.tolist(),
+            "temperature_c": sample.temperatures_c.tolist(),
+            "balancing": sample.balancing.tolist() or None,
+            "soc": sample.soc,
+        }
+    )
+
+
+def sample_of(
+    time_s: Any, current_a: Any, voltages_v: Any, temperature_c: Any, balancing: Any, soc: Any
+) -> Sample:
+    """The sample in a program's arguments, which it does not share memory with. None is no reading."""
+    voltages = _row("voltages_v", voltages_v)
+    if not 0 < len(voltages) <= MAX_CELLS:
+        raise InputError(f"voltages_v needs from 1 to {MAX_CELLS} numbers, one for each cell.")
+    try:
+        flags = _flags(None if balancing is None else np.asarray(balancing).tolist(), len(voltages))
+    except ValueError:
+        raise InputError(
+            f"balancing needs true or false, once or for each of {len(voltages)} cells."
+        ) from None
+    return Sample(
+        _scalar("time_s", time_s),
+        _scalar("current_a", current_a),
+        voltages,
+        _row("temperature_c", temperature_c),
+        flags,
+        soc=_scalar("soc", soc),
+    )
+
+
+def flag_of(value: Any) -> float:
+    """A truth value, a number, or a word such as "ON". Positive is true, and NaN unknown."""
+    if isinstance(value, str) and (word := value.strip().lower()) in _FLAG_WORDS:
+        return _FLAG_WORDS[word]
+    return float(value) if isinstance(value, bool) else _number(value)
+
+
+def _scalar(name: str, value: Any) -> float:
+    try:
+        return math.nan if value is None else float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be one number, not {value!r}.") from None
+
+
+def _row(name: str, values: Any) -> np.ndarray:
+    try:
+        row = NONE if values is None else np.array(values, np.float64, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be numbers.") from None
+    if row.ndim > 1:
+        raise InputError(f"{name} has the shape {row.shape}. Feed one sample at a time, as a flat list.")
+    return row
+
+
 def _number(value: Any) -> float:
     try:
         return math.nan if isinstance(value, bool) else float(value)
@@ -78,8 +141,12 @@ def _numbers(values: Any) -> np.ndarray:
 def _flags(values: Any, cells: int) -> np.ndarray:
     if values is None:
         return NONE
-    if isinstance(values, bool | int):
-        return np.full(cells, float(bool(values)))
-    if not isinstance(values, list) or len(values) != cells:
-        raise ValueError("needs one true or false for each cell in balancing")
-    return _numbers(values)
+    if not isinstance(values, list):
+        if not math.isnan(flag := flag_of(values)):
+            return np.full(cells, float(flag != 0))
+    elif len(values) == cells:
+        try:
+            return np.fromiter(values, np.float64, cells)
+        except (TypeError, ValueError, OverflowError):
+            return np.array([flag_of(value) for value in values])
+    raise ValueError("needs one true or false for each cell in balancing")

@@ -11,12 +11,12 @@ from edge.errors import InputError
 from edge.live.journal import Journal
 from edge.live.lines import read_lines, write_lines
 from edge.live.loop import Loop, Sink
-from edge.live.monitor import Monitor
 from edge.live.options import Options
 from edge.live.sample import Sample
 from edge.live.state import State
 from edge.live.state_file import StateFile
 from edge.live.stopping import Stopper
+from edge.live.watches import Watches
 
 
 class Wiring(NamedTuple):
@@ -90,7 +90,7 @@ def _read_standard_input(journal: Journal) -> Iterator[Sample]:
 
 def _compile_kernels(options: Options) -> None:
     """Load or compile every kernel now, so that no sample has to wait for it."""
-    Monitor(options, State.new(1, options.points), Journal()).warm_up()
+    Watches(options, State.new(1, options.points), Journal()).warm_up()
 
 
 @contextmanager

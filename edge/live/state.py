@@ -1,12 +1,12 @@
 """All that the loop remembers of a pack."""
 
-import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from edge.files.states import fields
 from edge.kernels.charge import CHARGE_STATE, SPENT
 from edge.kernels.gauge.layout import GAUGE, GAUGE_CELL
 from edge.kernels.layout import HISTORY, UNKNOWN
@@ -42,7 +42,7 @@ class State:
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
-        """Fields are stored by name, so a later release may add some: in older files they start as new."""
+        """A field that the arrays lack starts as new."""
         state = cls.new(*arrays["windows_uv"].shape)
         for name, values in state.arrays().items():
             if name in arrays:
@@ -50,8 +50,8 @@ class State:
         return state
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """Views of every field, by dotted names such as gauge.watch.clock_ms."""
-        return dict(field for name, values in vars(self).items() for field in _fields(name, values))
+        """Views of every field, by its dotted name."""
+        return dict(field for name, values in vars(self).items() for field in fields(name, values))
 
     def set_cycle(self, cycle: int) -> None:
         self.cells["millicycles"] = (cycle - 1) * 1000
@@ -60,6 +60,11 @@ class State:
     def add_model(self, points: int, start_cycle: int) -> None:
         self.windows_uv = np.zeros((len(self.cells), points), np.int32)
         self.set_cycle(start_cycle)
+
+    def resize_windows(self, points: int) -> None:
+        """For a model that takes over from one with other sample times."""
+        self.windows_uv = np.zeros((len(self.cells), points), np.int32)
+        self.interrupt_model()
 
     def interrupt_model(self) -> None:
         """The model has missed some samples, and with them the end of any charge or rest that was open."""
@@ -79,18 +84,3 @@ class State:
         watch = self.gauge["watch"][0]
         if watch["usual_ms"] == 0 and watch["tally"]["time_ms"] > 0:
             watch["tally"]["time_ms"] += min(max(time_ms - int(watch["clock_ms"]), 0), _MAX_LOST_MS)
-
-
-def _fields(name: str, values: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    if values.dtype.names is None:
-        yield name, values
-    for field in values.dtype.names or ():
-        yield from _fields(f"{name}.{field}", values[field])
-
-
-def fingerprint(tables: Mapping[str, np.ndarray]) -> str:
-    """Tells models apart by their numbers, whatever their files are called."""
-    digest = hashlib.sha256()
-    for name in sorted(tables):
-        digest.update(name.encode() + tables[name].astype("<i8").tobytes())
-    return digest.hexdigest()

@@ -14,16 +14,21 @@ from pathlib import Path
 from typing import Any, Self
 
 from edge.errors import InputError
-from edge.files import container
+from edge.files import container, states
 from edge.files.output import check_writable
 from edge.live.journal import Journal
 from edge.live.state import State
 
-KIND = "state"
-VERSION = 2
-_ABSENT_IN_VERSION_1: dict[str, Any] = {"curve": None, "running": ["model"]}
+_ABSENT_AT_FIRST: dict[str, Any] = {"curve": None, "running": ["model"], "settings": {}, "screen": {}}
 _STALE_DRAFT_S = 600
 _SET_ASIDE = "state set aside"
+
+
+def live_state(name: str, contents: container.Contents) -> tuple[dict[str, Any], State]:
+    """The header and the state in a file of any version."""
+    if contents.kind != states.LIVE:
+        raise InputError(f"{name} was saved by a Pack, and has no counters. Give this state another name.")
+    return _ABSENT_AT_FIRST | contents.header, State.from_arrays(contents.arrays)
 
 
 class StateFile:
@@ -76,8 +81,7 @@ class StateFile:
         try:
             self._take_lock()
             for path in (self._path, self._twin):
-                container.write(path, KIND, header | {"version": VERSION}, state.arrays())
-                self._sync_folder()
+                states.write(path, states.LIVE, header, state.arrays())
         except (OSError, InputError) as error:
             self._warn_unsaved(error)
 
@@ -89,19 +93,10 @@ class StateFile:
             self._journal.warn(_SET_ASIDE, f"{reason}. No copy could be kept: {error.strerror}.")
 
     def _read(self, path: Path) -> tuple[dict[str, Any], State] | None:
-        path.open("rb").close()  # a file that may not be read is not a damaged one
-        newer = InputError(f"{self.name} comes from a newer restvolt. Upgrade, or give --state another name.")
         try:
-            kind, header, arrays = container.read(path)
-        except container.NewerFormatError:
-            raise newer from None
-        except InputError:
+            return live_state(self.name, states.read(path))
+        except states.DamagedStateError:
             return None
-        if kind != KIND:
-            raise InputError(f"{path} is a model, not a state file. Give --state another name.")
-        if header["version"] > VERSION:
-            raise newer
-        return _ABSENT_IN_VERSION_1 | header, State.from_arrays(arrays)
 
     def _set_aside(self, path: Path, reason: str, move: Callable[[Path, Path], object] = os.rename) -> None:
         kept = next(name for number in count(1) if not (name := self._beside(f"old{number}")).exists())
@@ -125,14 +120,6 @@ class StateFile:
                 f"{self.name} is in use by another restvolt process. Stop it, or give each pack its own file."
             ) from None
         self._lock = lock
-
-    def _sync_folder(self) -> None:
-        """A renamed file survives a power cut only once its folder is on the disk too."""
-        folder = os.open(self._path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
     def _remove_stale_drafts(self) -> None:
         """A power cut during a write leaves the draft of edge.files.output.atomic_write behind."""
