@@ -1,10 +1,10 @@
 """Rerun the papers' studies on real data, and print our figure beside the paper's and a trivial baseline."""
 
 import argparse
-import os
 from importlib import import_module
 from pathlib import Path
 
+from real_data import add_data_option, bad_data_explained
 from results import Result, print_results, write_json
 
 STUDIES = sorted(
@@ -12,14 +12,13 @@ STUDIES = sorted(
 )
 
 
+@bad_data_explained()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=os.environ.get("RESTVOLT_DATA"), metavar="DIR")
+    add_data_option(parser)
     parser.add_argument("--only", nargs="+", choices=STUDIES, default=STUDIES)
     parser.add_argument("--json", type=Path, metavar="FILE")
     arguments = parser.parse_args()
-    if not (arguments.data and arguments.data.is_dir()):
-        parser.error("give the folder of real cell data with --data, or in RESTVOLT_DATA")
 
     figures = {}
     for name in arguments.only:

@@ -5,7 +5,6 @@ None has a measured capacity, so each is set beside what its own BMS implies, an
 
 import argparse
 import math
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 
 from offline_training.gauge.survey import survey_log
 from offline_training.logs.packs import open_pack_log
+from real_data import add_data_option, bad_data_explained
 from results import write_json
 from road_logs import car_logs, telemetry_logs
 
@@ -56,19 +56,15 @@ def measure(log: pd.DataFrame) -> dict[str, float]:
     }
 
 
+@bad_data_explained()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, required=True, metavar="DIR")
+    add_data_option(parser)
     parser.add_argument("--json", type=Path, metavar="FILE")
     arguments = parser.parse_args()
-    try:
-        logs = car_logs(arguments.data)
-        for chemistry, kind in (("NCM", "vehicle"), ("LFP", "bus")):
-            logs |= {
-                f"{kind}{number}": log for number, log in telemetry_logs(arguments.data, chemistry).items()
-            }
-    except FileNotFoundError as error:
-        sys.exit(f"{error.filename or error} is missing. docs/credits.md says where the data comes from.")
+    logs = car_logs(arguments.data)
+    for chemistry, kind in (("NCM", "vehicle"), ("LFP", "bus")):
+        logs |= {f"{kind}{number}": log for number, log in telemetry_logs(arguments.data, chemistry).items()}
     figures = {name: measure(log) for name, log in logs.items()}
     print(pd.DataFrame(figures).round(2).to_string())
     write_json(

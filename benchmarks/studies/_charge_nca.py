@@ -20,29 +20,29 @@ from offline_training.metrics import coverage, rmse
 from offline_training.relaxation import train as rest_training
 from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.options import Options
+from real_data import CHARGE_CURVE_V, read_splits
 from results import Result
 
-SPLITS = range(3)
+SPLITS = 3
 FEW_CELLS = 3
 
-_CURVE_V = np.linspace(3.6, 4.15, 50)
 _SOH = ["soh", "soh_low", "soh_high"]
 
 
 def fusion_results(data: Path) -> list[Result]:
     folder = data / "relaxation"
     windows, samples = read_windows(folder / "nca.csv", need_capacity=True), _charge_samples(folder)
-    splits = pd.read_csv(folder / "splits.csv").query("set == 'nca'")
     scores = []
-    with Progress("Fusing on NCA splits", total=len(SPLITS)) as progress:
-        for split in SPLITS:
-            names = splits[splits["split"] == split].groupby("role")["cell"].agg(list)
-            taught, tested = (windows.take(np.isin(windows.cell, names[role])) for role in ("train", "test"))
+    with Progress("Fusing on NCA splits", total=SPLITS) as progress:
+        for split in read_splits("nca")[:SPLITS]:
+            taught, tested = (
+                windows.take(np.isin(windows.cell, cells)) for cells in (split.training, split.test)
+            )
             scores += _score_split(taught, tested, samples)
             progress.advance()
     table = pd.DataFrame(scores, columns=["health from", "rmse_pct", "coverage_pct", "half_width_pct"])
     means = table.groupby("health from", sort=False).mean()
-    print(f"\nHealth of unseen NCA cells in points, the mean of {len(SPLITS)} splits.")
+    print(f"\nHealth of unseen NCA cells in points, the mean of {SPLITS} splits.")
     print(means.round(2).to_string())
     return [
         result
@@ -62,10 +62,10 @@ def forecast_results(data: Path) -> list[Result]:
     """The first split's test cells, from half their life. They had no part in choosing any setting."""
     folder = data / "relaxation"
     samples, capacities = _charge_samples(folder), read_capacities(folder / "nca.csv")
-    names = pd.read_csv(folder / "splits.csv").query("set == 'nca' and split == 0").groupby("role")["cell"]
+    split = read_splits("nca")[0]
     lives = pd.read_csv(folder / "cells.csv").query("set == 'nca'").set_index("cell")["eol_cycle"]
-    model = charge_training.train(samples[samples["cell"].isin(names.get_group("train"))], capacities)
-    charges = measure_charges(model, samples[samples["cell"].isin(names.get_group("test"))])
+    model = charge_training.train(samples[samples["cell"].isin(split.training)], capacities)
+    charges = measure_charges(model, samples[samples["cell"].isin(split.test)])
     errors_ah = []
     with Progress("Forecasting NCA cells", total=charges["cell"].nunique()) as progress:
         for cell, rows in charges.groupby("cell"):
@@ -82,14 +82,13 @@ def few_cell_results(data: Path) -> list[Result]:
     """Coverage on each split's test cells, after training on a random few of its training cells."""
     folder = data / "relaxation"
     samples, capacities = _charge_samples(folder), read_capacities(folder / "nca.csv")
-    splits = pd.read_csv(folder / "splits.csv").query("set == 'nca'")
+    splits = read_splits("nca")
     coverages = []
-    with Progress("Training on few NCA cells", total=splits["split"].nunique()) as progress:
-        for split, rows in splits.groupby("split"):
-            names = rows.groupby("role")["cell"]
-            few = names.get_group("train").sample(FEW_CELLS, random_state=split)
+    with Progress("Training on few NCA cells", total=len(splits)) as progress:
+        for seed, split in enumerate(splits):
+            few = pd.Series(split.training).sample(FEW_CELLS, random_state=seed)
             model = charge_training.train(samples[samples["cell"].isin(few)], capacities)
-            charges = measure_charges(model, samples[samples["cell"].isin(names.get_group("test"))])
+            charges = measure_charges(model, samples[samples["cell"].isin(split.test)])
             tested = charges.drop(columns="capacity_ah").merge(capacities)
             coverages.append(
                 coverage(*tested[["capacity_ah", "capacity_low_ah", "capacity_high_ah"]].to_numpy().T)
@@ -136,11 +135,11 @@ def _charge_samples(folder: Path) -> pd.DataFrame:
     """The curves are charge against voltage. At each cell's constant current, that gives the times."""
     curves = pd.read_parquet(folder / "nca_charge_curves.parquet")
     cells = pd.read_csv(folder / "cells.csv").query("set == 'nca'").set_index("cell")
-    samples = curves[["cell", "cycle"]].iloc[np.repeat(np.arange(len(curves)), len(_CURVE_V))]
+    samples = curves[["cell", "cycle"]].iloc[np.repeat(np.arange(len(curves)), len(CHARGE_CURVE_V))]
     current_a = samples["cell"].map(cells["charge_c"] * cells["nominal_ah"]).to_numpy()
     return samples.reset_index(drop=True).assign(
         step="charge",
         time_s=3600 * np.concatenate(curves["q_ah"].to_list()) / current_a,
-        voltage_v=np.tile(_CURVE_V, len(curves)),
+        voltage_v=np.tile(CHARGE_CURVE_V, len(curves)),
         current_a=current_a,
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from edge.predicting.predictions import cell_numbers
 from edge.predicting.windows import Windows, read_windows
 from offline_training.labels import label
+from real_data import bad_data_explained, read_splits
 
 EOL = 0.8
 
@@ -22,26 +23,22 @@ class CellSet:
     splits: list[tuple[np.ndarray, np.ndarray]]
 
 
+@bad_data_explained()
 def read_set(data: Path, name: str) -> CellSet:
     folder = data / "relaxation"
-    splits, cells = (pd.read_csv(folder / file) for file in ("splits.csv", "cells.csv"))
-    splits, cells = splits[splits.set == name], cells[cells.set == name].set_index("cell")
+    splits, cells = read_splits(name), pd.read_csv(folder / "cells.csv")
+    cells = cells[cells.set == name].set_index("cell")
     cells["condition"] = [
         f"CY{c.temperature_c:g}-{c.charge_c:g}/{c.discharge_c:g}" for c in cells.itertuples()
     ]
 
     windows = read_windows(folder / f"{name}.csv", need_capacity=True)
     windows = windows.take(np.lexsort((windows.cycle, windows.cell.astype(str))))
-    windows = windows.take(pd.Series(windows.cell).isin(splits.cell).to_numpy())
+    windows = windows.take(pd.Series(windows.cell).isin(splits[0].training + splits[0].test).to_numpy())
     truth = label(cell_numbers(windows), windows.cycle, windows.capacity_ah, EOL)
     rows = pd.DataFrame(
         {"cell": windows.cell, "cycle": windows.cycle, "soh": truth.soh, "rul": truth.rul_cycles}
     )
     rows = rows.join(cells[["condition", "charge_c", "discharge_c", "nominal_ah"]], on="cell")
-
-    def mask(split: pd.DataFrame, role: str) -> np.ndarray:
-        return rows.cell.isin(split.cell[split.role == role]).to_numpy()
-
-    return CellSet(
-        windows, rows, [(mask(own, "train"), mask(own, "test")) for _, own in splits.groupby("split")]
-    )
+    masks = [(rows.cell.isin(one.training).to_numpy(), rows.cell.isin(one.test).to_numpy()) for one in splits]
+    return CellSet(windows, rows, masks)
