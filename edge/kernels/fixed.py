@@ -1,9 +1,8 @@
 """Fixed-point arithmetic that the kernels share."""
 
-from numba.cpython.unsafe.numbers import leading_zeros
 from numpy import uint32
 
-from edge.kernels.jit import inlined, kernel
+from edge.kernels.jit import inlined, kernel, leading_zeros
 
 INT32_MAX = 2**31 - 1
 ONE_Q15 = 1 << 15

@@ -5,17 +5,21 @@ import zlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import click
-from numba import njit
+from numba import config, njit
 from numba.core import event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No kernel allocates, so Numba's reference counting is switched off, and so is a wrapper that nothing calls.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+try:
+    from edge.kernels import numba_private as _private
+except ImportError:
+    _private = None  # type: ignore[assignment]
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"} | (_private.OPTIONS if _private else {})
 
 
 @cache
@@ -31,15 +35,48 @@ def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk if there is anywhere to write."""
     # Numba notices a change only in a function's own file. A new name makes it notice the callees' too.
     function.__qualname__ += f"_{_source_crc(function.__module__):08x}"
-    try:
-        return njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return njit(**_OPTIONS)(function)
+    dispatcher: Any = _Uncompiled() if config.DISABLE_JIT else njit(nogil=True, **_OPTIONS)(function)
+    # Numba's public cache does not survive a power cut, so without the checked one every start compiles.
+    if _private:
+        _private.keep_on_disk(dispatcher)
+    return dispatcher
 
 
 def inlined(function: Function) -> Function:
     """A part of a kernel, compiled into its callers. That is quicker both to compile and to run."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def _leading_zeros(value: Any) -> int:
+    """Of a 32-bit number."""
+    zeros = 0
+    while zeros < 32 and not value & (1 << (31 - zeros)):
+        zeros += 1
+    return zeros
+
+
+def _first(values: Any, count: int) -> Any:
+    return values[:count]
+
+
+leading_zeros = _private.leading_zeros if _private else inlined(_leading_zeros)
+to_fixed_tuple = _private.to_fixed_tuple if _private else inlined(_first)
+
+
+class _CompilerDisabledError(click.ClickException):
+    exit_code = 2
+
+
+class _Uncompiled:
+    """Stands for a kernel that may not be compiled."""
+
+    def __call__(self, *_: object) -> NoReturn:
+        raise _CompilerDisabledError(
+            "NUMBA_DISABLE_JIT is set, but the integer kernels are right only when compiled: "
+            "in plain Python their 32-bit products would wrap. Unset it."
+        )
+
+    compile = __call__
 
 
 class _CompilingNotice(event.Listener):

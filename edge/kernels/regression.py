@@ -6,11 +6,10 @@ uint32() mark the values that fit 32, which doubles the lanes.
 
 from typing import Any
 
-from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy import int32, uint32
 
 from edge.kernels.fixed import ONE_Q15, clamp, shift, top_bit
-from edge.kernels.jit import inlined
+from edge.kernels.jit import inlined, to_fixed_tuple
 from edge.kernels.layout import (
     BLOCK,
     COVARIANCE_STEP_BITS,
