@@ -1,4 +1,4 @@
-"""What `restvolt run` costs for a simulated 96-cell pack: speed, memory over a year, and time to start.
+"""Speed, memory and start of `restvolt run`, with a model and the gauge, on a simulated 96-cell pack.
 
 python benchmarks/live_load.py --json live.json
 """
@@ -19,10 +19,11 @@ from results import write_json
 
 CELLS = 96
 DAY_S = 86_400
-COMMAND = [sys.executable, "-m", "edge", "run", "nca"]
+COMMAND = [sys.executable, "-m", "edge", "run", "nca", "--curve", "nmc"]
 # The peer: the least that any Python program must do with these lines.
 DECODER = [sys.executable, "-c", "import json, sys\nfor line in sys.stdin: json.loads(line)"]
 _STARTS = 5
+_ROUNDS = 3
 _SETTLING_DAYS = 30
 
 
@@ -37,17 +38,21 @@ def cpu_s(command: list[str], samples: Path) -> float:
 
 
 def measure_speed(folder: Path) -> dict[str, float]:
-    """In processor time, less that of a run without samples."""
+    """In processor time, less that of a run without samples. The median of some rounds."""
     samples, empty = folder / "simulated.jsonl", Path(os.devnull)
     with samples.open("w") as file:
         count = sum(
             bool(file.write(json.dumps(sample) + "\n"))
             for sample in simulate_live_samples(CELLS, 4, interval_s=1)
         )
-    ours, peer = (
-        count / (cpu_s(command, samples) - cpu_s(command, empty))
-        for command in ([*COMMAND, "--state", str(folder / "speed.state")], DECODER)
-    )
+    rounds = [
+        [
+            count / (cpu_s(command, samples) - cpu_s(command, empty))
+            for command in ([*COMMAND, "--state", str(folder / f"speed-{number}.state")], DECODER)
+        ]
+        for number in range(_ROUNDS)
+    ]
+    ours, peer = sorted(rounds, key=lambda rates: rates[0] / rates[1])[_ROUNDS // 2]
     return {
         "live_samples_per_s": ours,
         "live_json_decoding_samples_per_s": peer,

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PLAIN_INSTALL = {"click", "llvmlite", "numba", "numpy", *sys.stdlib_module_names}
+PLAIN_INSTALL = {"click", "filelock", "llvmlite", "numba", "numpy", "orjson", *sys.stdlib_module_names}
 # Beyond the plain install. Those of edge serve an optional source or file format.
 MAY_IMPORT = {
     "edge": {"edge", "can", "cantools", "openpyxl", "paho", "pyarrow"},

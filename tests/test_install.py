@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PLAIN_INSTALL = {"click", "llvmlite", "numba", "numpy", "restvolt"}
+PLAIN_INSTALL = {"click", "filelock", "llvmlite", "numba", "numpy", "orjson", "restvolt"}
 WINDOWS = (
     "cell,cycle,temperature_c,v_120s,v_240s,v_360s,v_480s,v_600s,v_720s\n"
     "a,200,45,4.180,4.175,4.172,4.169,4.167,4.166\n"

@@ -17,7 +17,7 @@ from latency_parts.processes import peak_memory_mib, run_python
 from latency_parts.timing import print_table
 from latency_parts.workload import Workload
 
-_PLAIN_INSTALL = ("click", "llvmlite", "numba", "numpy")
+_PLAIN_INSTALL = ("click", "filelock", "llvmlite", "numba", "numpy", "orjson")
 _WARM_RUNS = 5
 _SETTLE_S = 0.2
 _KEYS = ("cold_start_s", "warm_start_s", "resident_mib", "installed_mib")

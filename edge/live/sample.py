@@ -5,6 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import orjson
 
 from edge.errors import InputError
 from edge.live.journal import Journal
@@ -28,10 +29,18 @@ class Sample(NamedTuple):
     soc: float = math.nan  # the BMS's own state of charge, as a fraction
 
 
+def decode_json(message: str | bytes) -> Any:
+    """Raises ValueError or RecursionError."""
+    try:
+        return orjson.loads(message)
+    except ValueError:  # the slower decoder also takes NaN, huge numbers and other encodings
+        return json.loads(message)
+
+
 def parse_sample(message: str | bytes, where: str, journal: Journal) -> Sample | None:
     """The sample in a JSON message, or None after a word to the journal."""
     try:
-        fields = json.loads(message)
+        fields = decode_json(message)
     except (ValueError, RecursionError):
         journal.warn(MALFORMED, f"{where} is not JSON: {message[:60]!r}. Send one object for each sample.")
         return None

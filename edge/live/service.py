@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from edge.errors import InputError
 from edge.live.journal import Journal
-from edge.live.lines import read_lines, write_lines
+from edge.live.lines import read_only_samples, write_lines
 from edge.live.loop import Loop, Sink
 from edge.live.options import Options
 from edge.live.sample import Sample
@@ -85,7 +85,7 @@ def _awaited(options: Options) -> str:
 def _read_standard_input(journal: Journal) -> Iterator[Sample]:
     if sys.stdin is None:
         raise InputError("Standard input is closed. Pipe samples in, or give another source.")
-    return read_lines(open(sys.stdin.fileno(), "rb", closefd=False), journal)
+    return read_only_samples(open(sys.stdin.fileno(), "rb", closefd=False), journal)
 
 
 def _compile_kernels(options: Options) -> None:

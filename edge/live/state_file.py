@@ -13,6 +13,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
+from filelock import FileLock, Timeout
+
 from edge.errors import InputError
 from edge.files import container, states
 from edge.files.output import check_writable
@@ -38,7 +40,7 @@ class StateFile:
         self.name, self._journal = str(path), journal
         self._path = Path(os.path.realpath(path))
         self._twin = self._beside("bak")
-        self._lock: int | None = None
+        self._lock = FileLock(self._beside("lock"), timeout=0, thread_local=False)
 
     def __enter__(self) -> Self:
         check_writable(self._path)
@@ -54,8 +56,7 @@ class StateFile:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._lock is not None:
-            os.close(self._lock)
+        self._lock.release()
 
     def load(self) -> tuple[dict[str, Any], State] | None:
         """The header and the last good state, or None for a fresh start. Nothing is ever deleted."""
@@ -105,21 +106,13 @@ class StateFile:
 
     def _take_lock(self) -> None:
         """The system drops the lock when the process ends, however it ends."""
-        if self._lock is not None:
-            return
-        if os.name != "posix":
-            raise InputError("--state needs the file locks of Linux, macOS or another POSIX system.")
-        import fcntl
-
-        lock = os.open(self._beside("lock"), os.O_RDWR | os.O_CREAT, 0o666)
         try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(lock)
+            if not self._lock.is_locked:
+                self._lock.acquire()
+        except Timeout:
             raise InputError(
                 f"{self.name} is in use by another restvolt process. Stop it, or give each pack its own file."
             ) from None
-        self._lock = lock
 
     def _remove_stale_drafts(self) -> None:
         """A power cut during a write leaves the draft of edge.files.output.atomic_write behind."""

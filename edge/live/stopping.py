@@ -6,13 +6,16 @@ from typing import Any, Self
 
 from edge.live.sample import Sample
 
+# Each system has some of these. SIGBREAK is what a service manager sends on Windows.
+_SIGNALS = ("SIGTERM", "SIGINT", "SIGHUP", "SIGBREAK")
+
 
 class _Stopped(BaseException):
     """Not an Exception, so that no library takes it for an error of its own."""
 
 
 class Stopper:
-    """A context that catches SIGTERM and SIGINT. After SIGINT it ends by raising KeyboardInterrupt."""
+    """A context that catches the signals to stop. After SIGINT it ends by raising KeyboardInterrupt."""
 
     def __init__(self) -> None:
         self.signal: int | None = None
@@ -20,9 +23,11 @@ class Stopper:
         self._handlers: dict[int, Any] = {}
 
     def __enter__(self) -> Self:
-        self._handlers = {
-            number: signal.signal(number, self._stop) for number in (signal.SIGTERM, signal.SIGINT)
-        }
+        for name in _SIGNALS:
+            number = getattr(signal, name, None)
+            under_nohup = name == "SIGHUP" and number and signal.getsignal(number) == signal.SIG_IGN
+            if number and not under_nohup:
+                self._handlers[number] = signal.signal(number, self._stop)
         return self
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:

@@ -114,6 +114,7 @@ def awkward_stream(current_scale=1):
             {"voltages_v": [None, str(voltages_v[1]), 65.535]},
             {"balancing": [False, chance.random() < 0.5, 0]},
             {"balancing": [True]},
+            {"balancing": chance.choice([["off", "ON", " no"], "On", "OFF", "perhaps"])},
             {"note": {"nested": ["}", 'a"b', 1e-3, {}], "voltages_v": []}},
         ]
         lines.append(json.dumps(good | (chance.choice(faults) if chance.random() < 0.1 else {})))

@@ -1,5 +1,6 @@
 #include "sample.h"
 
+#include <ctype.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,7 +8,7 @@
 
 #define MALFORMED "Malformed message skipped"
 
-enum { MAX_LINE_BYTES = 1 << 18, MAX_DEPTH = 64 };
+enum { MAX_LINE_BYTES = 1 << 18, MAX_DEPTH = 64, TABLE_ROWS = 50 };
 enum { TIME, CURRENT, VOLTAGES, TEMPERATURES, BALANCING, SOC, FIELDS };
 
 /* Each take_ function moves *at past what it takes, and returns false if that is not there. */
@@ -43,6 +44,21 @@ static void append(numbers *list, double value)
     list->values[list->count++] = value;
 }
 
+/* What a word such as "ON" stands for, or NaN. Changes its case in place. */
+static double flag_of(char *word)
+{
+    static const char *const WORDS[] = {"off", "on", "false", "true", "no", "yes"};
+    for (char *letter = word; *letter; letter++) {
+        *letter = (char)tolower((unsigned char)*letter);
+    }
+    for (int index = 0; index < (int)(sizeof WORDS / sizeof *WORDS); index++) {
+        if (strcmp(word, WORDS[index]) == 0) {
+            return index % 2;
+        }
+    }
+    return (double)NAN;
+}
+
 /* Any value. *number becomes what it stands for, and `items`, unless null, gets those of an array. */
 static bool take_value(char **at, int depth, bool is_flag, double *number, numbers *items)
 {
@@ -67,16 +83,19 @@ static bool take_value(char **at, int depth, bool is_flag, double *number, numbe
         return take(at, end);
     }
     if (**at == '"') {
-        const bool is_closed = take_string(at, &text);
-        *number = is_closed && parse_number(trimmed(text), &item) ? item : (double)NAN;
-        return is_closed;
-    }
-    if (take(at, "true")) {
-        *number = is_flag ? 1 : (double)NAN;
+        if (!take_string(at, &text)) {
+            return false;
+        }
+        text = trimmed(text);
+        *number = parse_number(text, &item) ? item : is_flag ? flag_of(text) : (double)NAN;
         return true;
     }
-    if (take(at, "false") || take(at, "null") || take(at, "NaN") || take(at, "Infinity") ||
-        take(at, "-Infinity")) {
+    const bool is_true = take(at, "true");
+    if (is_true || take(at, "false")) {
+        *number = is_flag ? is_true : (double)NAN;
+        return true;
+    }
+    if (take(at, "null") || take(at, "NaN") || take(at, "Infinity") || take(at, "-Infinity")) {
         return true;
     }
     const size_t length = strspn(*at, "0123456789+-.eE");
@@ -88,8 +107,8 @@ static bool take_value(char **at, int depth, bool is_flag, double *number, numbe
 /* Returns what is wrong with the line, or null. */
 static const char *parse_sample(char *at, sample *next)
 {
-    static const char *const NAMES[FIELDS] = {"time_s", "current_a", "voltages_v", "temperature_c",
-                                              "balancing", "soc"};
+    static const char *const NAMES[FIELDS] = {"time_s",        "current_a", "voltages_v",
+                                              "temperature_c", "balancing", "soc"};
     numbers *const lists[FIELDS + 1] = {
         NULL, NULL, &next->voltages_v, &next->temperatures_c, &next->balancing, NULL, NULL};
     double values[FIELDS + 1];
@@ -130,15 +149,18 @@ static const char *parse_sample(char *at, sample *next)
     next->time_s = values[TIME];
     next->current_a = values[CURRENT];
     next->soc = found[SOC] ? values[SOC] : (double)NAN;
-    const bool fits = !is_array[BALANCING] || next->balancing.count == next->voltages_v.count;
+    const bool fits = is_array[BALANCING] ? next->balancing.count == next->voltages_v.count
+                                          : next->balancing.count == 0 || !isnan(values[BALANCING]);
     return fits ? NULL : "needs one true or false for each cell in balancing";
 }
 
 bool read_sample(sample *next)
 {
     static char line[MAX_LINE_BYTES];
-    static unsigned long long line_number;
-    while (!feof(stdin) && !ferror(stdin)) {
+    static unsigned long long line_number, table_rows;
+    static bool has_found;
+    /* So many rows of a table at the start are more than a device's greeting. */
+    while (!feof(stdin) && !ferror(stdin) && !(line_number == TABLE_ROWS && table_rows == TABLE_ROWS)) {
         size_t length = 0;
         for (int byte = getchar(); byte != EOF && byte != '\n' && byte != '\r'; byte = getchar()) {
             line[length] = byte ? (char)byte : '?';
@@ -150,11 +172,17 @@ bool read_sample(sample *next)
             continue;
         }
         line_number++;
+        table_rows += !strchr(text, '{') && strpbrk(text, ",;\t");
         const char *const problem = length < MAX_LINE_BYTES - 1 ? parse_sample(text, next) : "is too long";
         if (!problem) {
+            has_found = true;
             return true;
         }
         warn(MALFORMED, "message %llu %s.", line_number, problem);
+    }
+    if (line_number > 0 && !has_found) {
+        refuse("%s Send JSON lines.",
+               table_rows == line_number ? "The input is a table." : "No line of the input is a sample.");
     }
     return false;
 }

@@ -22,7 +22,8 @@ typedef struct sample {
     numbers balancing; /* none, one for all the cells, or one for each */
 } sample;
 
-/* Reads the next well-formed sample, with a word about each line that it skips. False at the end. */
+/* Reads the next well-formed sample, with a word about each line that it skips. False at the end.
+ * Refuses an input that has lines, but no sample. */
 bool read_sample(sample *next);
 void free_sample(sample *used);
 

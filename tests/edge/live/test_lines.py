@@ -56,6 +56,29 @@ def test_a_file_works_however_it_was_saved(run, messages, codec, newline):
     assert run(newline.join(map(json.dumps, stream)).encode(codec)) == run(stream)
 
 
+@pytest.mark.parametrize(
+    ("stream", "words"),
+    [
+        (b"time_s,current_a,cell_1_v\n0,0,4.1\n", "is a table"),
+        ("time_s;cell_1_v\r\n".encode("utf-16") * 5000, "is a table"),
+        (b'{"time": 1}\nhello\n', "No line"),
+    ],
+)
+def test_an_input_without_samples_is_refused_at_once(run, stream, words):
+    outcome = run(stream)
+    assert (outcome.exit_code, words in outcome.log, "--replay" in outcome.log) == (2, True, True)
+    assert "5,000" not in outcome.log
+
+
+@pytest.mark.parametrize(
+    ("balancing", "flags"),
+    [(["ON", "off"], [1, 0]), ([" True", False], [1, 0]), ("ON", [1, 1]), ("no", [0, 0]), (1.0, [1, 1])],
+)
+def test_balancing_may_be_told_in_words(balancing, flags):
+    fields = {"time_s": 0, "current_a": 0, "voltages_v": [4, 4], "balancing": balancing}
+    assert parse_sample(json.dumps(fields), "here", Journal()).balancing.tolist() == flags
+
+
 def test_no_input_is_no_error(run):
     outcome = run(b"")
     assert (outcome.exit_code, outcome.results) == (0, [])

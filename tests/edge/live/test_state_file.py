@@ -10,6 +10,7 @@ import pytest
 
 from edge.files import container
 from edge.live import service
+from edge.live.stopping import Stopper
 
 FORMATS = Path(__file__).parent / "formats"
 
@@ -112,10 +113,13 @@ def send(process, stream):
     process.stdin.flush()
 
 
-def test_a_running_process_flushes_holds_the_lock_and_saves_on_sigterm(start, run, messages, rests, state):
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGHUP])
+def test_a_running_process_flushes_holds_the_lock_and_saves_on_a_signal(
+    start, run, messages, rests, state, stop
+):
     stream = messages()
     whole, finish = run(stream).results, rests(stream)[0][11] + 1
-    process = start("--state", state)
+    process = start("--state", state, preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL))
     send(process, stream[:finish])
     assert [json.loads(process.stdout.readline()) for _ in range(3)] == whole[:3]
 
@@ -126,9 +130,17 @@ def test_a_running_process_flushes_holds_the_lock_and_saves_on_sigterm(start, ru
     cut = rests(stream)[1][4]
     send(process, [*stream[finish:cut], "a line that is logged when all before it have been taken"])
     assert "Malformed" in process.stderr.readline()
-    process.send_signal(signal.SIGTERM)
+    process.send_signal(stop)
     assert process.wait(60) == 0
     assert run(stream[cut:], "--state", state).results == whole[3:]
+
+
+def test_under_nohup_a_hangup_is_still_ignored():
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    with Stopper() as stopper:
+        signal.raise_signal(signal.SIGHUP)
+    signal.signal(signal.SIGHUP, before)
+    assert stopper.signal is None
 
 
 def test_a_disk_that_takes_no_more_gives_a_warning_and_the_results(start, run, messages, state):
