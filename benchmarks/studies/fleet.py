@@ -22,7 +22,6 @@ from offline_training.methods.fleet.estimate import (
 )
 from offline_training.methods.fleet.options import ESTIMATORS, FORECASTERS, Options
 from offline_training.methods.fleet.outlook import outlook_of
-from offline_training.methods.fleet.selection import select_features
 from offline_training.methods.fleet.train import hold_contest, model_from
 from offline_training.methods.fleet.vehicles import Vehicle, known_mean, padded, read_vehicles
 from offline_training.metrics import coverage, rmse
@@ -114,7 +113,7 @@ def _estimates(vehicles: Sequence[Vehicle]) -> list[Result]:
         errors_ah: dict[str, list[Floats]] = defaultdict(list)
         columns = slice(None if with_age else -1)
         for training, tested in _splits(vehicles):
-            selected = estimator_features(training, select_features(training, measure), measure)
+            selected = estimator_features(training, measure)
             months = complete_months(training, selected)
             for name in ESTIMATORS:
                 arrays = fit_estimator(name, months._replace(features=months.features[:, columns])).arrays

@@ -9,6 +9,7 @@ from scipy.stats import sem
 from sklearn.linear_model import Ridge
 
 from offline_training.arrays import Floats, Integers
+from offline_training.methods.fleet.selection import select_features
 from offline_training.methods.fleet.vehicles import Vehicle
 from offline_training.metrics import rmse
 from offline_training.regressors.folds import assign_folds
@@ -50,7 +51,8 @@ def complete_months(vehicles: Sequence[Vehicle], selected: Integers) -> Months:
     )
 
 
-def estimator_features(vehicles: Sequence[Vehicle], selected: Integers, selection: str) -> Integers:
+def estimator_features(vehicles: Sequence[Vehicle], selection: str) -> Integers:
+    selected = select_features(vehicles, selection, whole_months=True)
     return selected if selection == "paper" else _with_helpers(vehicles, selected)
 
 

@@ -23,13 +23,21 @@ _TABLE_2 = ("I_ave", "I_std", "Vpack_sum", "Vpack_std", "SOC_std", "Tmax_sum", "
 PAPER_FEATURES = np.array([list(PAPER_NAMES.values()).index(symbol) for symbol in _TABLE_2])
 
 
-def select_features(vehicles: Sequence[Vehicle], measure: str) -> Integers:
-    """Positions in FEATURES, best first. If fewer than three pass the threshold, the next best make it up."""
+def select_features(vehicles: Sequence[Vehicle], measure: str, whole_months: bool = False) -> Integers:
+    """Positions in FEATURES, best first. If fewer than three pass the threshold, the next best make it up.
+
+    The networks are better off without `whole_months`: they may get just three, the first one partial.
+    """
     features = np.concatenate([vehicle.features[vehicle.measured] for vehicle in vehicles])
     filled = np.isfinite(features).mean(axis=0) >= _FILLED_SHARE
     if measure == "paper":
         return PAPER_FEATURES[filled[PAPER_FEATURES]]
-    series = [_whole_months(vehicle) for vehicle in vehicles]
+    series = [
+        np.column_stack([vehicle.capacity_ah, vehicle.features])[
+            _whole_ages(vehicle) if whole_months else vehicle.measured
+        ]
+        for vehicle in vehicles
+    ]
     correlations = known_mean(np.array([pearson(columns) for columns in series]))
     grades = np.abs(correlations)
     if measure == "grey":
@@ -45,8 +53,8 @@ def select_features(vehicles: Sequence[Vehicle], measure: str) -> Integers:
     return np.array(chosen, dtype=np.int64) - 1
 
 
-def _whole_months(vehicle: Vehicle) -> Floats:
-    """Capacity and features of the months that were logged throughout, if there are enough.
+def _whole_ages(vehicle: Vehicle) -> Integers:
+    """The measured months that were logged throughout, if there are enough.
 
     A log seldom begins or ends with its month. A small sum beside the highest capacity would hide that sums
     fall with capacity.
@@ -55,8 +63,7 @@ def _whole_months(vehicle: Vehicle) -> Floats:
     samples = pd.DataFrame(vehicle.features[:, _SUMS] / np.where(means != 0, means, np.nan)).max(axis=1)
     partial = np.flatnonzero(samples < _PARTIAL_SHARE * samples.quantile(0.5))
     ages = np.setdiff1d(vehicle.measured, [0, len(vehicle) - 1, *partial])
-    months = np.column_stack([vehicle.capacity_ah, vehicle.features])
-    return months[ages if len(ages) >= _FEWEST_MONTHS else vehicle.measured]
+    return ages if len(ages) >= _FEWEST_MONTHS else vehicle.measured
 
 
 def pearson(columns: Floats) -> Floats:

@@ -93,13 +93,13 @@ def model_from(contest: Contest, options: Options) -> FleetModel:
     name = min(scores_ah, key=scores_ah.__getitem__) if options.forecaster == "auto" else options.forecaster
     interval = calibrate(contest.errors_ah[name], contest.vehicles, np.sqrt(contest.months_ahead))
     estimator, estimator_text = _estimator(fleet, options)
-    used = estimator.selected if estimator else fleet.selected
     summary = [
         ["Trained on", f"{len(fleet.vehicles)} vehicles, to an age of {fleet.span} months"],
-        ["Features", ", ".join(FEATURES[position] for position in used) or "none"],
+        ["Features", _names(fleet.selected)],
         ["Forecaster", name],
         ["Forecast RMSE on left-out vehicles", _ranking(scores_ah)],
         ["Estimator", estimator.name if estimator else "none, for want of features"],
+        *([["Estimator's features", _names(estimator.selected)]] if estimator else []),
         *([["Estimate RMSE on left-out vehicles", estimator_text]] if estimator else []),
         *([["Note", options.note]] if options.note else []),
     ]
@@ -146,10 +146,7 @@ def _starts(vehicle: Vehicle) -> list[int]:
 
 
 def _estimator(fleet: Fleet, options: Options) -> tuple[Estimator | None, str]:
-    choice, selected = (
-        options.estimator,
-        estimator_features(fleet.vehicles, fleet.selected, options.selection),
-    )
+    choice, selected = options.estimator, estimator_features(fleet.vehicles, options.selection)
     months = complete_months(fleet.vehicles, selected)
     if not len(selected) or len(np.unique(months.vehicles)) < 2:
         return None, ""
@@ -167,6 +164,10 @@ def _limits_ah(fleet: Fleet) -> Floats:
     ratios = fleet.capacity_ah / curve_ah
     lowest, highest = np.nanquantile(ratios, [0.01, 0.99])
     return np.outer([lowest - _LEVEL_MARGIN, highest + _LEVEL_MARGIN], curve_ah)
+
+
+def _names(selected: Integers) -> str:
+    return ", ".join(FEATURES[position] for position in selected) or "none"
 
 
 def _ranking(scores_ah: dict[str, float]) -> str:

@@ -46,7 +46,7 @@ def fading_vehicles():
 
 @pytest.mark.parametrize("measure", ["pearson", "grey"])
 def test_months_logged_in_part_do_not_hide_a_telling_sum(measure):
-    assert FEATURES[select_features(fading_vehicles(), measure)[0]] == "soc_sum_pct"
+    assert FEATURES[estimator_features(fading_vehicles(), measure)[0]] == "soc_sum_pct"
 
 
 def test_the_papers_features_are_taken_as_far_as_the_table_has_them():
@@ -62,5 +62,6 @@ def test_the_estimate_gains_a_feature_that_tells_only_beside_another_and_no_nois
         features[:, 3] = capacity_ah + features[:, 8] + random.normal(0, 1, 24)
         features[:, 0], features[:, 1] = 3.0, np.nan
         vehicles.append(Vehicle("v", 0, capacity_ah, features))
-    assert estimator_features(vehicles, np.array([3]), "pearson").tolist() == [3, 8]
-    assert estimator_features(vehicles, np.array([3]), "paper").tolist() == [3]
+    correlated = select_features(vehicles, "pearson", whole_months=True).tolist()
+    assert 8 not in correlated
+    assert estimator_features(vehicles, "pearson").tolist() == [*correlated, 8]
