@@ -22,6 +22,7 @@ from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.options import Options
 from real_data import CHARGE_CURVE_V, read_splits
 from results import Result
+from studies._unseen_charges import unseen_results
 
 SPLITS = 3
 FEW_CELLS = 3
@@ -78,25 +79,26 @@ def forecast_results(data: Path) -> list[Result]:
     return [Result("partial_charge_nca_forecast_rmse_ah", lstm_ah, baseline=line_ah)]
 
 
-def few_cell_results(data: Path) -> list[Result]:
-    """Coverage on each split's test cells, after training on a random few of its training cells."""
+def capacity_results(data: Path) -> list[Result]:
+    """A split's test cells, from all its training cells, from a few, and from a few under one condition."""
     folder = data / "relaxation"
     samples, capacities = _charge_samples(folder), read_capacities(folder / "nca.csv")
-    splits = read_splits("nca")
-    coverages = []
-    with Progress("Training on few NCA cells", total=len(splits)) as progress:
-        for seed, split in enumerate(splits):
-            few = pd.Series(split.training).sample(FEW_CELLS, random_state=seed)
-            model = charge_training.train(samples[samples["cell"].isin(few)], capacities)
-            charges = measure_charges(model, samples[samples["cell"].isin(split.test)])
-            tested = charges.drop(columns="capacity_ah").merge(capacities)
-            coverages.append(
-                coverage(*tested[["capacity_ah", "capacity_low_ah", "capacity_high_ah"]].to_numpy().T)
-            )
-            progress.advance()
+    cells = pd.read_csv(folder / "cells.csv").query("set == 'nca'").set_index("cell")
+    condition = cells.groupby(["temperature_c", "charge_c"]).ngroup()
+    splits, few, alike = read_splits("nca"), [], []
+    for seed, split in enumerate(splits):
+        few.append((pd.Series(split.training).sample(FEW_CELLS, random_state=seed), split.test))
+        commonest = condition[split.training].mode()[0]
+        training, test = (
+            pd.Series(names)[condition[names].to_numpy() == commonest]
+            for names in (split.training, split.test)
+        )
+        alike.append((training.sample(FEW_CELLS, random_state=seed), test))
+    whole = [(split.training, split.test) for split in splits[:SPLITS]]
     return [
-        Result("partial_charge_nca_few_cells_coverage_pct", 100 * float(np.mean(coverages))),
-        Result("partial_charge_nca_few_cells_worst_coverage_pct", 100 * min(coverages)),
+        result
+        for key, trials in {"": whole, "_few_cells": few, "_few_like_cells": alike}.items()
+        for result in unseen_results(f"partial_charge_nca{key}", samples, capacities, trials)
     ]
 
 

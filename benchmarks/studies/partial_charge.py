@@ -13,10 +13,11 @@ from offline_training.methods.partial_charge.charges import measure_charges
 from offline_training.methods.partial_charge.dlstm import DynamicLstm
 from offline_training.methods.partial_charge.forecast import Forecast, capacity_of, even_series, forecast_cell
 from offline_training.methods.partial_charge.train import train
-from offline_training.metrics import coverage, rmse
+from offline_training.metrics import rmse
 from offline_training.regressors.networks import seeded
 from results import Result
-from studies._charge_nca import few_cell_results, forecast_results, fusion_results
+from studies._charge_nca import capacity_results, forecast_results, fusion_results
+from studies._unseen_charges import unseen_results
 
 START_CYCLE = 84
 SEEDS = range(5)
@@ -36,7 +37,7 @@ def run(data: Path) -> list[Result]:
     return [
         *_forecasts(samples, capacities),
         *_unseen_cells(samples, capacities),
-        *few_cell_results(data),
+        *capacity_results(data),
         *fusion_results(data),
         *forecast_results(data),
     ]
@@ -137,29 +138,13 @@ def _one_step(model: ChargeModel, one: Forecast, charges: pd.DataFrame, seed: in
 
 def _unseen_cells(samples: pd.DataFrame, capacities: pd.DataFrame) -> list[Result]:
     """Every choice of one, two or three training cells, tested on each of the others."""
-    scores = []
-    for count in (1, 2, 3):
-        for names in combinations(SAME_TEST_CELLS, count):
-            taught = samples["cell"].isin(names)
-            mean_ah = capacities.loc[capacities["cell"].isin(names), "capacity_ah"].mean()
-            charges = measure_charges(train(samples[taught], capacities), samples[~taught])
-            tested = charges.dropna().merge(capacities, on=["cell", "cycle"], suffixes=("", "_true"))
-            for cell, rows in tested.groupby("cell"):
-                true_ah, estimate_ah, low_ah, high_ah = (
-                    rows[name].to_numpy()
-                    for name in ("capacity_ah_true", "capacity_ah", "capacity_low_ah", "capacity_high_ah")
-                )
-                errors_ah = rmse(estimate_ah - true_ah), rmse(mean_ah - true_ah)
-                interval = 100 * coverage(true_ah, low_ah, high_ah), np.mean(high_ah - low_ah) / 2
-                scores.append((count, cell, *errors_ah, *interval))
-    table = pd.DataFrame(
-        scores, columns=["training_cells", "cell", "rmse_ah", "baseline_ah", "coverage_pct", "half_width_ah"]
-    )
-    print("\nCapacity of unseen NASA cells, the mean over all choices of training cells.")
-    print(table.groupby(["training_cells", "cell"]).mean().round(3).to_string())
-    means = table.groupby("training_cells").mean(numeric_only=True)
-    print(means.round(3).to_string())
-    return [
-        Result("partial_charge_unseen_rmse_ah", means["rmse_ah"][3], baseline=means["baseline_ah"][3]),
-        Result("partial_charge_unseen_coverage_pct", means["coverage_pct"][3]),
-    ]
+    results = []
+    for count, key in {1: "unseen_one_cell", 2: "unseen_two_cells", 3: "unseen"}.items():
+        trials = [
+            (names, [cell])
+            for names in combinations(SAME_TEST_CELLS, count)
+            for cell in SAME_TEST_CELLS
+            if cell not in names
+        ]
+        results += unseen_results(f"partial_charge_{key}", samples, capacities, trials)
+    return results

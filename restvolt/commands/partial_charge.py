@@ -36,8 +36,8 @@ def partial_charge() -> None:
 @_samples
 @click.option("--capacities", metavar="FILE", required=True, help="A table of cell, cycle and capacity_ah.")
 @model_output_option
-@click.option("--from-v", default=3.7, help="Count the charge put in from this cell voltage.")
-@click.option("--to-v", default=4.1, help="Count up to this one, which must come before the current tapers.")
+@click.option("--from-v", type=float, help="Count the charge put in from this cell voltage.  [default: 3.7]")
+@click.option("--to-v", type=float, help="Count up to this one, before the current tapers.  [default: 4.1]")
 @note_option
 @cell_option
 @reading_options
@@ -45,13 +45,16 @@ def train(
     paths: tuple[str, ...],
     capacities: str,
     output: str,
-    from_v: float,
-    to_v: float,
+    from_v: float | None,
+    to_v: float | None,
     cell: str | None,
     how_to_read: dict[str, Any],
     note: str,
 ) -> None:
-    """Learn capacity from the charge that passes between two voltages."""
+    """Learn capacity from the charge that passes between two voltages.
+
+    With neither voltage given, it takes a part of their range if that surely does better on left-out cells.
+    """
     from edge.files.output import check_writable
     from edge.models.charge import save_charge_model
     from offline_training.logs.samples import read_capacities

@@ -9,13 +9,14 @@ from edge.errors import InputError
 from edge.kernels.charge import HIGHEST_UV, LOWEST_UV
 from edge.kernels.fixed import INT32_MAX
 from edge.models.charge import ChargeModel
+from edge.progress import Progress
 from offline_training.arrays import Floats, Integers
 from offline_training.intervals import calibrate
 from offline_training.labels import find_spikes
+from offline_training.methods.partial_charge import line, voltage_range
 from offline_training.methods.partial_charge.charges import describe_causes, measure_charges
 from offline_training.metrics import rmse
-from offline_training.regressors.folds import assign_folds
-from offline_training.regressors.rlr import fit_folded_rlr
+from offline_training.regressors.rlr import fit_rlr
 
 MIN_CHARGES = 8
 
@@ -24,17 +25,24 @@ _NEW_CYCLE = 5
 _THROUGHPUT_MARGIN = 0.1
 _CURRENT_MARGIN = 2.5  # a factor
 _START_MARGIN_V = 0.05
-# A few cells can happen to agree, and the next be unlike them. So half an interval is at least this share of
-# the capacity with one training cell, and shrinks by the factor with each further one.
-_LEAST_HALF_SHARE, _LEAST_HALF_FACTOR = 0.15, 0.7
-_LONE_CELL_FOLDS = 4
+# A few cells can happen to agree, and the next be unlike them. So the mean half interval is at least this
+# share of the capacity, over the number of training cells.
+_LEAST_HALF_SHARE = 0.1
+_WRONG_SHARE = 0.1  # of the usual capacity
 _MAX_CAPACITY_AH = 2_000
 
 
 def train(
-    samples: pd.DataFrame, capacities: pd.DataFrame, from_v: float = 3.7, to_v: float = 4.1, note: str = ""
+    samples: pd.DataFrame,
+    capacities: pd.DataFrame,
+    from_v: float | None = None,
+    to_v: float | None = None,
+    note: str = "",
 ) -> ChargeModel:
-    """`samples` and `capacities` are as offline_training.logs.samples reads them."""
+    """`samples` and `capacities` are as offline_training.logs.samples reads them.
+
+    With neither voltage given, the range is the usual one or a part of it that surely does better.
+    """
     capacities = capacities[
         (capacities["capacity_ah"] > 0) & capacities["cell"].isin(samples["cell"].unique())
     ]
@@ -43,8 +51,22 @@ def train(
             "No cell of the samples has a capacity. Give the cells the same names in both tables, and fill "
             "in capacity_ah."
         )
-    meter = untrained_model(from_v, to_v, float(capacities["capacity_ah"].median()))
-    return fit(meter, measure_charges(meter, samples), capacities, note)
+    usual_ah, (usual_from_v, usual_to_v) = float(capacities["capacity_ah"].median()), voltage_range.USUAL_V
+    meter = untrained_model(
+        usual_from_v if from_v is None else from_v, usual_to_v if to_v is None else to_v, usual_ah
+    )
+    charges = measure_charges(meter, samples)
+    whole = _labelled(meter, charges, capacities)
+    if from_v is None and to_v is None and whole["cell"].nunique() >= voltage_range.FEWEST_CELLS:
+        best_gain_ah = 0.0
+        with Progress("Trying voltage ranges", len(voltage_range.PARTS_V), delay_s=2) as progress:
+            for part_from_v, part_to_v in voltage_range.PARTS_V:
+                part = untrained_model(part_from_v, part_to_v, usual_ah)
+                its_charges = measure_charges(part, samples)
+                if (gain_ah := voltage_range.sure_gain_ah(whole, its_charges)) > best_gain_ah:
+                    best_gain_ah, meter, charges = gain_ah, part, its_charges
+                progress.advance()
+    return _fit(meter, charges, capacities, note)
 
 
 def untrained_model(from_v: float, to_v: float, capacity_ah: float) -> ChargeModel:
@@ -69,21 +91,19 @@ def untrained_model(from_v: float, to_v: float, capacity_ah: float) -> ChargeMod
     return ChargeModel({}, tables)
 
 
-def fit(meter: ChargeModel, charges: pd.DataFrame, capacities: pd.DataFrame, note: str = "") -> ChargeModel:
+def _fit(meter: ChargeModel, charges: pd.DataFrame, capacities: pd.DataFrame, note: str) -> ChargeModel:
     """Fit to the `charges` that `meter` measured."""
     rows = _labelled(meter, charges, capacities)
     names, cell = np.unique(rows["cell"], return_inverse=True)
-    throughput_ah, capacity_ah = rows[["throughput_ah"]].to_numpy(), rows["capacity_ah"].to_numpy()
+    throughput_ah, capacity_ah = rows["throughput_ah"].to_numpy(), rows["capacity_ah"].to_numpy()
     lone = len(names) == 1
-    folds = np.arange(len(rows)) * _LONE_CELL_FOLDS // len(rows) if lone else assign_folds(len(names))[cell]
-    line = fit_folded_rlr(throughput_ah, capacity_ah[:, None], folds, [0.0])
-    slope, intercept_ah = line.whole.slopes.item(), line.whole.intercepts.item()
+    slope, intercept_ah = line.fit_line(throughput_ah, capacity_ah)
     if not (slope * 2**16 >= 1 and slope < 2**15 and abs(intercept_ah) < _MAX_CAPACITY_AH):
         raise InputError(
             f"Capacity does not rise with the charge put in from {meter.from_v:g} V to {meter.to_v:g} V. "
             "Train on cells that have aged, check the units, or try another --from-v and --to-v."
         )
-    estimate_ah = line.left_out(throughput_ah, folds)[:, 0]
+    estimate_ah = line.left_out_ah(rows, rows["throughput_ah"])
     typical_ah = float(rows.groupby("cell")["first_ah"].first().median())
     tables = meter.tables | {
         "intercept_uah": _micro(intercept_ah),
@@ -99,8 +119,15 @@ def fit(meter: ChargeModel, charges: pd.DataFrame, capacities: pd.DataFrame, not
         **_interval_tables(rows, cell, estimate_ah, typical_ah),
     }
 
-    mean_ah = np.array([capacity_ah[folds != fold].mean() for fold in range(folds.max() + 1)])[folds]
-    error_ah, baseline_ah = rmse(estimate_ah - capacity_ah), rmse(mean_ah - capacity_ah)
+    error_ah, baseline_ah, timed_ah = (
+        rmse(answers_ah - capacity_ah)
+        for answers_ah in (
+            estimate_ah,
+            line.left_out_mean_ah(rows),
+            line.left_out_ah(rows, line.charge_hours(rows)),
+        )
+    )
+    unanswered = describe_causes(charges.merge(capacities[["cell", "cycle"]]))
     summary = [
         ["Trained on", f"{len(rows):,} charges of {len(names)} cell{'' if lone else 's'}"],
         ["Voltage range", f"{meter.from_v:g} V to {meter.to_v:g} V"],
@@ -111,8 +138,10 @@ def fit(meter: ChargeModel, charges: pd.DataFrame, capacities: pd.DataFrame, not
         ],
         [
             f"Error on left-out {'cycles' if lone else 'cells'}",
-            f"{error_ah:.3g} Ah RMSE; the mean capacity gives {baseline_ah:.3g} Ah",
+            f"{error_ah:.3g} Ah RMSE; a line on charge time gives {timed_ah:.3g} Ah, "
+            f"and the mean at that cycle {baseline_ah:.3g} Ah",
         ],
+        *(["Unanswered, and not in that error", cause.strip()] for cause in unanswered.splitlines()),
         *([["Note", note]] if note else []),
     ]
     info = {
@@ -138,11 +167,16 @@ def _labelled(meter: ChargeModel, charges: pd.DataFrame, capacities: pd.DataFram
             f"{len(rows)} have one. Add cycles, or choose another range with --from-v and --to-v.\n"
             f"{describe_causes(charges)}".strip()
         )
-    first_ah = {}
+    first_ah, spikes = {}, []
     for name, cell in known.groupby("cell"):
         capacity_ah = cell["capacity_ah"].to_numpy()
-        first_ah[name] = capacity_ah[np.argmin(find_spikes(cell["cycle"].to_numpy(), capacity_ah))]
-    return rows.assign(first_ah=rows["cell"].map(first_ah))
+        spikes.append(find_spikes(cell["cycle"].to_numpy(), capacity_ah))
+        first_ah[name] = capacity_ah[np.argmin(spikes[-1])]
+    rows = known.assign(first_ah=known["cell"].map(first_ah), spike=np.concatenate(spikes)).merge(measured)
+    # A capacity is taken to be wrong only if both its neighbours and its own charge say so.
+    robust_ah = fit_rlr(rows[["throughput_ah"]], rows["capacity_ah"]).predict(rows[["throughput_ah"]])
+    far = (robust_ah - rows["capacity_ah"]).abs() > _WRONG_SHARE * rows["capacity_ah"].median()
+    return rows[~(rows["spike"] & far)].reset_index(drop=True)
 
 
 def _interval_tables(
@@ -157,7 +191,8 @@ def _interval_tables(
     bases, growths = [], []
     for estimate, truth in ((typical_soh, capacity_ah / typical_ah), (own_soh, soh), (typical_soh, soh)):
         interval = calibrate(estimate - truth, cell, wear=1 - estimate)
-        bases.append(max(interval.base, _LEAST_HALF_SHARE * _LEAST_HALF_FACTOR ** cell.max()))
+        shortfall = _LEAST_HALF_SHARE / (cell.max() + 1) - interval.half_width(1 - estimate).mean()
+        bases.append(interval.base + max(shortfall, 0))
         growths.append(min(round(interval.growth * 2**12), INT32_MAX))
     return {"interval_base_ppm": _micro(bases), "interval_growth_q12": growths}
 

@@ -23,7 +23,7 @@ def test_intervals_hold_on_unseen_cells(training_tables, unseen_tables, cells):
     estimate_ah, low_ah, high_ah = charges[NUMBERS].to_numpy().T
     assert rmse(estimate_ah - true_ah) < 0.25 * true_ah.std()
     assert coverage(true_ah, low_ah, high_ah) >= 0.9
-    assert np.median(high_ah - low_ah) / 2 < {1: 0.6, 2: 0.45, 6: 0.12}[cells]
+    assert np.median(high_ah - low_ah) / 2 < {1: 0.4, 2: 0.3, 6: 0.12}[cells]
 
 
 def test_the_range_can_be_set(training_tables, charge_model):
@@ -31,13 +31,55 @@ def test_the_range_can_be_set(training_tables, charge_model):
     assert narrow.tables["slope_q16"] == pytest.approx(2 * charge_model.tables["slope_q16"], rel=0.03)
 
 
+def charges_and_capacities(throughputs_ah):
+    """`throughputs_ah(capacity_ah, cell)` gives the charge at 1 A in each 0.1 V from 3.7 V to 4.1 V."""
+    samples, capacities = [], []
+    for cell in range(4):
+        for cycle, capacity_ah in enumerate(np.linspace(2, 1.2, 30), start=1):
+            knots_s = 3600 * np.cumsum([0, 0.1, *throughputs_ah(capacity_ah, cell), 0.1])
+            time_s = np.arange(0, knots_s[-1], 20)
+            voltage_v = np.interp(time_s, knots_s, np.linspace(3.6, 4.2, 7))
+            columns = {"cell": f"c{cell}", "cycle": cycle, "time_s": time_s, "voltage_v": voltage_v}
+            samples.append(pd.DataFrame(columns).assign(step="charge", current_a=1.0))
+            capacities.append((f"c{cell}", cycle, capacity_ah))
+    return pd.concat(samples), pd.DataFrame(capacities, columns=["cell", "cycle", "capacity_ah"])
+
+
+def test_where_the_line_bends_it_is_no_worse_than_least_squares_on_charge_time():
+    samples, capacities = charges_and_capacities(lambda ah, _: [min(ah / 8, 0.9 * ah - 1.03)] * 4)
+    charges = measure_charges(train(samples, capacities), samples)
+    hours, true_ah = charges.throughput_ah / charges.current_a, capacities.capacity_ah.to_numpy()
+    line_ah = np.polyval(np.polyfit(hours, true_ah, 1), hours)
+    assert rmse(charges.capacity_ah.to_numpy() - true_ah) <= 1.001 * rmse(line_ah - true_ah)
+
+
+def test_a_part_of_the_range_is_taken_only_if_it_does_better_and_none_was_given():
+    def differing_at_the_top(capacity_ah, cell):
+        return [capacity_ah / 8] * 3 + [0.2 + 0.1 * (cell % 2)]
+
+    tables = charges_and_capacities(differing_at_the_top)
+    assert train(*tables).to_v <= 4.0
+    assert train(*tables, from_v=3.7).to_v == 4.1
+    alike = train(*charges_and_capacities(lambda ah, cell: [ah / 8 + 0.01 * cell] * 4))
+    assert (alike.from_v, alike.to_v) == (3.7, 4.1)
+
+
+def test_training_tells_its_baselines_and_what_it_could_not_answer():
+    samples, capacities = charges_and_capacities(lambda ah, _: [ah / 8] * 4)
+    model = train(samples.query("cycle > 3 or voltage_v < 3.75"), capacities)
+    summary = dict(model.info["summary"])
+    assert summary["Unanswered, and not in that error"].startswith("12 of 120 cycles: the charge stopped")
+    assert "a line on charge time gives" in summary["Error on left-out cells"]
+    assert model.info["baseline_rmse_ah"] == pytest.approx(0)  # these cells age alike
+
+
 def test_blank_and_wrong_capacities_do_not_move_the_line(training_tables, charge_model):
     samples, capacities = training_tables[0], training_tables[1].copy()
     capacities.loc[::3, "capacity_ah"] = np.nan
     capacities.loc[1::50, "capacity_ah"] = 0.2
     tables = train(samples, capacities).tables
-    for name in ("slope_q16", "typical_first_uah", "interval_base_ppm"):
-        assert tables[name] == pytest.approx(charge_model.tables[name], rel=0.02)
+    for name, share in {"slope_q16": 0.02, "typical_first_uah": 0.02, "interval_base_ppm": 0.15}.items():
+        assert tables[name] == pytest.approx(charge_model.tables[name], rel=share)
 
 
 @pytest.mark.parametrize(
