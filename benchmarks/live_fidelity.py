@@ -6,15 +6,15 @@ python benchmarks/live_fidelity.py --data DATA
 import argparse
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 import edge
+from edge.kernels.layout import WINDOW
 from edge.kernels.rest import FINISHED, READING
-from edge.kernels.stream import feed_pack
+from edge.kernels.stream import feed_pack, fill_windows
 from edge.live.journal import Journal
 from edge.live.loop import Loop
 from edge.live.options import Options
@@ -25,15 +25,24 @@ from edge.predicting.predictions import predict
 from edge.predicting.windows import Windows, read_windows
 from offline_training.logs.extraction import extract_windows
 from offline_training.logs.replay import read_log
+from offline_training.simulator import CUTOFF_CURRENT_A
+from offline_training.simulator_samples import Device, Samples
 from results import write_json
 
 RAW_LOGS_C = {"CY25-1_1-#3": 25.0, "CY35-05_1-#3": 35.0}
-CUTOFF_V, CUTOFF_A = 4.2, 0.175
-# The interval in seconds, and the charger's cut-off current.
-SAMPLERS = {f"{interval_s}s": (interval_s, CUTOFF_A) for interval_s in (10, 30, 60, 120)}
-SAMPLERS |= {"120s_low_cutoff": (120, 0.9 * CUTOFF_A), "120s_high_cutoff": (120, 1.1 * CUTOFF_A)}
-_TAPER_S = 1400  # the time constant of the current at the end of a charge, as in the raw logs
-_PHASES = 20
+DEVICES = {f"{interval_s}s": Device(interval_s) for interval_s in (1, 10, 30, 60, 120)} | {
+    "120s_low_cutoff": Device(120, cutoff_a=0.9 * CUTOFF_CURRENT_A),
+    "120s_high_cutoff": Device(120, cutoff_a=1.1 * CUTOFF_CURRENT_A),
+    "noise": Device(noise_a=0.015),
+    "spike": Device(spike_a=0.08),
+    "ramp": Device(ramp_s=4),
+    "filter": Device(filter_s=3),
+    "noise_and_filter": Device(noise_a=0.015, filter_s=3),
+    "held": Device(renewal_s=60),
+}
+Fault = Callable[[Samples], Samples]
+
+_PACKS = 20
 _TIME_SHIFT_S = 40  # a relaxation is nearly straight against the logarithm of its time plus this
 
 
@@ -56,49 +65,82 @@ def compare_replay(data: Path, model: edge.Model) -> dict[str, float]:
     return worst
 
 
-def detect(
-    model: edge.Model,
-    rests_v: Callable[[float], np.ndarray],
-    interval_s: float,
-    missed_s: float,
-    cutoff_a: float,
-) -> np.ndarray:
-    """The windows in a simulated stream whose last sample of the charge is `missed_s` before cut-off."""
-    state = State.new(len(rests_v(interval_s)), len(model.times_s))
-    settings, readings = default_settings(model), np.zeros(len(state.cells), READING)
-    for step in count(-10):
-        time_s = step * interval_s - missed_s
-        current_ua = round(1e6 * cutoff_a * np.exp(-time_s / _TAPER_S)) if time_s < 0 else 0
-        readings["voltage_uv"] = np.round(1e6 * (CUTOFF_V if time_s < 0 else rests_v(time_s)))
-        sample = round(1e3 * time_s), current_ua, readings
-        if feed_pack(settings, state.detector, state.cells, state.windows_uv, *sample) == FINISHED:
-            return CUTOFF_V - state.windows_uv / 1e6
-        if time_s > 2 * model.times_s[-1]:
-            break
-    raise SystemExit(f"Samples {interval_s} s apart gave no window.")
+def detect(model: edge.Model, samples: Samples) -> np.ndarray | None:
+    """The WINDOW of each cell, or None if the detector gave up."""
+    state = State.new(samples.voltages_v.shape[1], len(model.times_s))
+    settings, readings = default_settings(model), np.zeros(samples.voltages_v.shape, READING)
+    readings["voltage_uv"] = np.round(1e6 * samples.voltages_v)
+    pack = settings, state.detector, state.cells, state.windows_uv
+    for time_s, current_a, row in zip(samples.time_s, samples.current_a, readings, strict=True):
+        if feed_pack(*pack, round(1e3 * time_s), round(1e6 * current_a), row) == FINISHED:
+            windows = np.zeros(len(state.cells), WINDOW)
+            fill_windows(*pack, windows)
+            return windows
+    return None
 
 
-def compare_intervals(data: Path, model: edge.Model) -> dict[str, float]:
-    """Measured rests, resampled by a clock that knows nothing of the charger."""
+def through(model: edge.Model, windows: Windows, device: Device, fault: Fault | None = None) -> Windows:
+    """Measured rests as the detector finds them, by a clock that knows nothing of the charger.
+
+    They go through it as the cells of several packs. A rest that it gives up has NaN for its voltages.
+    """
+    packs, points = np.random.default_rng(0).integers(_PACKS, size=len(windows)), len(model.times_s)
+    voltages_v, cutoffs = np.full((len(windows), points), np.nan), np.full((2, len(windows)), np.nan)
+    for pack in range(_PACKS):
+        own = replace(device, missed_s=device.interval_s * (pack + 0.5) / _PACKS)
+        samples = own.record(curves(windows.take(packs == pack)), seed=pack)
+        found = detect(model, fault(samples) if fault else samples)
+        if found is not None:
+            voltages_v[packs == pack] = found["voltages_uv"][:, :points] / 1e6
+            cutoffs[:, packs == pack] = found["cutoff_uv"] / 1e6, found["cutoff_ua"] / 1e6
+    return replace(
+        windows,
+        times_s=np.array(model.times_s),
+        voltages_v=voltages_v,
+        cutoff_voltage_v=cutoffs[0],
+        cutoff_current_a=cutoffs[1],
+    )
+
+
+def clock_step(samples: Samples) -> Samples:
+    return samples._replace(time_s=samples.time_s + 120 * (samples.time_s > 20))
+
+
+def redelivery(samples: Samples) -> Samples:
+    """Half a minute of the rest comes twice."""
+    end = int(np.searchsorted(samples.time_s, 250))
+    rows = np.r_[:end, end - 30 : len(samples.time_s)]
+    return Samples(*(column[rows] for column in samples))
+
+
+def spread(rms_v: float) -> Fault:
+    """Each cell ends the charge at a voltage of its own, and sags from there as it did from 4.2 V."""
+
+    def shifted(samples: Samples) -> Samples:
+        offsets_v = np.random.default_rng(0).normal(0, rms_v, samples.voltages_v.shape[1])
+        return samples._replace(voltages_v=samples.voltages_v + offsets_v)
+
+    return shifted
+
+
+def compare_devices(data: Path, model: edge.Model) -> dict[str, float]:
     windows = read_windows(data / "relaxation" / "nca.csv")
     windows = windows.take(np.isfinite(windows.voltages_v).all(axis=1))
-    phases = np.random.default_rng(0).integers(_PHASES, size=len(windows))
     exact = predict(model, windows)
     figures = {"live_exact_ok_pct": 100 * np.mean(exact.status == "ok")}
-    for name, (interval_s, cutoff_a) in SAMPLERS.items():
-        voltages_v = np.empty((len(windows), len(model.times_s)))
-        for phase in range(_PHASES):
-            rests_v = curves(windows.take(phases == phase))
-            missed_s = interval_s * (phase + 0.5) / _PHASES
-            voltages_v[phases == phase] = detect(model, rests_v, interval_s, missed_s, cutoff_a)
-        health = predict(model, replace(windows, times_s=np.array(model.times_s), voltages_v=voltages_v))
-        figures[f"live_{name}_rms_points"] = 100 * np.sqrt(np.nanmean((health.soh - exact.soh) ** 2))
+    faults: dict[str, Fault] = {"clock_step": clock_step, "redelivered": redelivery}
+    faults |= {f"spread_{rms_mv}mv": spread(rms_mv / 1e3) for rms_mv in (5, 10)}
+    devices = DEVICES | {"sleeping": Device(0.1, wakes_s=model.times_s)}
+    for name, device in (devices | dict.fromkeys(faults, Device())).items():
+        health = predict(model, through(model, windows, device, faults.get(name)))
+        if len(errors := (health.soh - exact.soh)[np.isfinite(health.soh - exact.soh)]):
+            figures[f"live_{name}_rms_points"] = 100 * np.sqrt(np.mean(errors**2))
         figures[f"live_{name}_ok_pct"] = 100 * np.mean(health.status == "ok")
     return figures
 
 
-def curves(windows: Windows) -> Callable[[float], np.ndarray]:
-    spline = CubicSpline(np.log(windows.times_s + _TIME_SHIFT_S), windows.voltages_v, axis=1)
+def curves(windows: Windows) -> Callable[[np.ndarray], np.ndarray]:
+    spline = CubicSpline(np.log(windows.times_s + _TIME_SHIFT_S), windows.voltages_v.T)
     return lambda time_s: spline(np.log(time_s + _TIME_SHIFT_S))
 
 
@@ -108,9 +150,9 @@ def main() -> None:
     parser.add_argument("--json", type=Path, metavar="FILE")
     arguments = parser.parse_args()
     model = edge.load("nca")
-    figures = compare_replay(arguments.data, model) | compare_intervals(arguments.data, model)
+    figures = compare_replay(arguments.data, model) | compare_devices(arguments.data, model)
     for key, value in figures.items():
-        print(f"{key:<32}{value:>8.2f}")
+        print(f"{key:<36}{value:>8.2f}")
     write_json(arguments.json, figures)
 
 

@@ -26,6 +26,7 @@ Files = dict[str, bytes]  # by path within the export
 _FOR_THE_GAUGE = ("src/restvolt_gauge", "selftest/gauge_", "gateway/gauge.c")
 _FOR_BOTH = (
     *("Makefile", "CMakeLists.txt", "src/restvolt.h", "src/restvolt_fixed", "src/restvolt_counter"),
+    "src/restvolt_clock",
     *("selftest/main", "selftest/self_test", "selftest/checks"),
     *(f"gateway/{stem}." for stem in ("main", "common", "sample", "screening", "monitor", "results")),
     *("gateway/gauge.h", "gateway/rests.h"),
@@ -60,7 +61,7 @@ def c_files(
     model: Model | None, name: str, charge_model: ChargeModel | None = None, curve: Curve | None = None
 ) -> Files:
     files = c_sources(model, name, charge_model, curve)
-    for pattern in ("Makefile", "CMakeLists.txt", "selftest/*.[ch]", "gateway/*.[ch]"):
+    for pattern in ("Makefile", "CMakeLists.txt", "selftest/*.[ch]", "gateway/*.[ch]", "examples/*"):
         files |= _copied(pattern, model, curve)
     if model:
         files["selftest/vectors.h"] = vectors_header(model, charge_model).encode()

@@ -4,19 +4,18 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from edge.kernels import charge, rest
+from edge.kernels import charge, rest, rest_cells
 from edge.kernels.assess import assess
-from edge.kernels.layout import ANSWER, COUNT_MISMATCH, HISTORY, SCRATCH, WINDOW
+from edge.kernels.layout import ANSWER, COUNT_MISMATCH, HISTORY, SCRATCH, UNKNOWN, WINDOW
 from edge.live.settings import default_settings
 from edge.models.charge import ChargeModel
 from edge.models.relaxation import Model, record_of
 from firmware_export.c_text import array, checksum
 from firmware_export.probe_samples import CELLS, ProbePack
 
-_DETECTOR_FIELDS = (
-    *("charged_uas", "discharged_uas", "counted_uas", "time_ms"),
-    *("phase", "interval_ms", "elapsed_ms", "rest_samples", "cutoff_ua", "fall_ua"),
-)
+_SOCS_PPM = (500_000, 0, 200_000, 500_000, UNKNOWN, 900_000, 500_000)
+_FIRST_FIELDS = ("charged_uas", "discharged_uas", "counted_uas", "time_ms")  # C has these in another order
+_DETECTOR_FIELDS = (*_FIRST_FIELDS, *(rest.DETECTOR.names or ())[len(_FIRST_FIELDS) :])
 
 
 def pack_arrays(model: Model, charge_model: ChargeModel | None, packs: Sequence[ProbePack]) -> list[str]:
@@ -47,24 +46,26 @@ def sample_cases(model: Model, charge_model: ChargeModel | None, pack: ProbePack
     charges, answers = np.zeros(CELLS, charge.CHARGE_STATE), np.zeros(CELLS, ANSWER)
     window, scratch = np.zeros(1, WINDOW)[0], np.zeros(1, SCRATCH)[0]
 
-    for time_ms, current_ua, readings in pack.samples:
+    for turn, (time_ms, current_ua, readings) in enumerate(pack.samples):
+        soc_ppm = _SOCS_PPM[turn % len(_SOCS_PPM)]
+        detector["soc_ppm"] = 0 if soc_ppm == UNKNOWN else max(soc_ppm, 1)
         event = rest.feed(settings, detector, cells, windows_uv, time_ms, current_ua, readings)
-        charge_events = [0] * CELLS
+        charge_events, waiting = [0] * CELLS, np.flatnonzero(cells["window_waits"])[:1]
         for index, cell in enumerate(cells):
-            cycle, answer = rest.cycle_of(cell), answers[index]
-            if event == rest.FINISHED:
-                rest.fill_window(settings, detector, cell, windows_uv[index], window)
+            cycle, answer = rest_cells.cycle_of(cell), answers[index]
+            if index in waiting:
+                rest_cells.fill_window(settings, detector, cell, windows_uv[index], window)
                 assess(record_of(model)[0], window, histories[index], scratch, answer)
-                rest.note_health(cell, int(answer["status"]), int(answer["soh_ppm"][0]))
+                rest_cells.note_health(cell, int(answer["status"]), int(answer["soh_ppm"][0]))
             if charge_model:
                 voltage_uv = int(readings[index]["voltage_uv"])
                 charge_events[index] = charge.watch_charge(
                     charge_tables, time_ms, current_ua, voltage_uv, cycle, charges[index]
                 )
-                if event == rest.FINISHED and answer["status"] <= COUNT_MISMATCH:
+                if index in waiting and answer["status"] <= COUNT_MISMATCH:
                     charge.fuse_with_rest(charges[index], cycle, answer["soh_ppm"])
         state = [[detector[name] for name in _DETECTOR_FIELDS], windows_uv, cells.tolist()]
         state += [histories.view(np.int32), answers.view(np.int32)]
         if charge_model:
             state += [np.hstack(fields) for fields in charges.tolist()]
-        yield [time_ms, current_ua, readings.tolist(), event, charge_events, f"{checksum(state)}u"]
+        yield [time_ms, current_ua, readings.tolist(), event, charge_events, soc_ppm, f"{checksum(state)}u"]

@@ -3,8 +3,8 @@
 A cycle is a charge at constant current and then constant voltage, a rest, a full discharge and another rest.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ _CONSTANT_VOLTAGE_SHARE = 0.15
 _REST_WHEN_EMPTY_S = 600.0
 _RESTED_EMPTY_VOLTAGE_V = 3.2
 _AS_NCA_CELLS = 0.8  # at this share of their resistance, the cells relax as the bundled nca model expects
+_TAPER_S = 1400  # the time constant of the current at the end of a charge, as in Zhu et al.'s raw logs
 _DISCHARGE_CURVE = ([0.0, 0.1, 0.5, 0.85, 0.95, 1.0], [4.05, 3.92, 3.6, 3.3, 3.05, EMPTY_VOLTAGE_V])
 
 
@@ -27,6 +28,45 @@ class Samples(NamedTuple):
     current_a: np.ndarray
     voltages_v: np.ndarray  # samples by cells
     cycle: np.ndarray
+
+
+@dataclass(frozen=True)
+class Device:
+    """How a charger ends a full charge, and how a BMS reports that and the rest. The defaults are ideal."""
+
+    interval_s: float = 1.0
+    missed_s: float = 0.0  # from the last sample of the charge to the cut-off
+    cutoff_a: float = CUTOFF_CURRENT_A
+    noise_a: float = 0.0
+    spike_a: float = 0.0  # in one sample, five minutes into the rest
+    ramp_s: float = 0.0  # the charger's ramp down, whose middle is the cut-off
+    filter_s: float = 0.0  # the current sensor's time constant
+    renewal_s: float = 0.0  # the voltages are repeated between renewals
+    resolution_v: float = 1e-6
+    wakes_s: Sequence[float] = ()  # if any, the BMS sleeps from a second after the cut-off but for these
+
+    def record(
+        self, rests_v: Callable[[np.ndarray], np.ndarray], seed: int = 0, rest_s: float = 840
+    ) -> Samples:
+        """`rests_v` gives the cells' voltages, samples by cells, at times after the cut-off."""
+        random = np.random.default_rng(seed)
+        steps = np.arange(-max(300 // self.interval_s, 10), rest_s // self.interval_s + 2)
+        time_s = (steps * self.interval_s - self.missed_s).round(3)
+        if len(self.wakes_s):
+            time_s = np.append(time_s[time_s <= 1], self.wakes_s)
+
+        def flowing(at_s: np.ndarray) -> np.ndarray:
+            return np.clip(0.5 - at_s / self.ramp_s, 0, 1) if self.ramp_s else 1.0 * (at_s <= 0)
+
+        sensed = np.exp(-np.maximum(time_s, 0) / self.filter_s) if self.filter_s else flowing(time_s)
+        current_a = random.normal(self.cutoff_a * np.exp(-time_s / _TAPER_S) * sensed, self.noise_a)
+        current_a[np.searchsorted(time_s, 300)] += self.spike_a
+        read_s = time_s
+        if self.renewal_s:
+            read_s = time_s - (time_s - random.uniform(0, self.renewal_s)) % self.renewal_s
+        sags_v = (CUTOFF_VOLTAGE_V - rests_v(np.maximum(read_s.round(3), 0))) * (1 - flowing(read_s))[:, None]
+        voltages_v = np.round((CUTOFF_VOLTAGE_V - sags_v) / self.resolution_v) * self.resolution_v
+        return Samples(time_s, current_a, voltages_v, np.ones(len(time_s), int))
 
 
 def simulate_samples(

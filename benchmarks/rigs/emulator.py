@@ -19,9 +19,11 @@ def build_image(folder: Path, cpu: str, sources: Sequence[Path], flags: Sequence
     return image
 
 
-def run_on_board(folder: Path, cpu: str, sources: Sequence[Path]) -> dict[str, int]:
+def run_on_board(
+    folder: Path, cpu: str, sources: Sequence[Path], flags: Sequence[str] = ()
+) -> dict[str, int]:
     """Run a program that uses board/board.h, and return what it reported."""
-    image = build_image(folder, cpu, [PROGRAMS / "board.c", *sources])
+    image = build_image(folder, cpu, [PROGRAMS / "board.c", *sources], flags)
     # With -icount the board's clock advances by the same time for every instruction, so timers count them.
     options = [
         "-display",

@@ -8,7 +8,8 @@ from edge.kernels.circuit import MAX_TEMPERATURE_MC, MIN_VOLTAGE_UV
 from edge.kernels.fixed import divide
 from edge.kernels.jit import kernel
 from edge.kernels.layout import UNKNOWN
-from edge.kernels.rest import count_cycles, cycle_of, feed, fill_window, note_health
+from edge.kernels.rest import feed
+from edge.kernels.rest_cells import count_cycles, cycle_of, fill_window, note_health
 
 # Battery management systems report "no reading" as the end of a signal's range, such as 5 V or -40 C.
 _NO_READING_FROM_UV = 5_000_000

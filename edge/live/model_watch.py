@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from edge.kernels import charge, rest, stream
+from edge.kernels import charge, stream
+from edge.kernels import rest_layout as rest
 from edge.kernels.batch import WORKSPACE, assess_rows
 from edge.kernels.layout import ANSWER, COUNT_MISMATCH, OK, UNKNOWN, WINDOW
 from edge.live.journal import Journal

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from edge.kernels import rest
+from edge.kernels import rest_layout as rest
 from edge.kernels.layout import BAD_WINDOW, COUNT_MISMATCH, UNKNOWN
+from edge.kernels.rest_current import MIN_CHARGE_MS, MIN_STEADY_MS
 from edge.models.relaxation import Model, record_of
 
 
@@ -11,6 +12,21 @@ def explain(
     event: int, settings: np.void, detector: np.void, cells: np.ndarray, interval_s: float, current_a: float
 ) -> tuple[str, str]:
     """The kind and the detail of one of the detector's reasons, for the journal."""
+    cutoff_a, times_s = detector["cutoff_ua"] / 1e6, settings["times_ms"][: settings["points"]] / 1e3
+    if event == rest.WRONG_VOLTAGE and settings["any_rest"]:
+        return "current stopped without a voltage", "no cell had a reading while it flowed."
+    if event == rest.WRONG_CURRENT and settings["any_rest"]:
+        kind, limits = ("charge", "full_range_ua") if cutoff_a > 0 else ("discharge", "discharge_range_ua")
+        low_a, high_a = settings[limits] / 1e6
+        need = f"needs from {low_a:.3f} to {high_a:.3f} A. For larger or parallel cells, give --capacity-ah"
+        return "current unlike training's", (
+            f"a {kind} ended at {abs(cutoff_a):.3f} A, and this model "
+            f"{need if high_a else f'knows no rest after a {kind}'}."
+        )
+    if event == rest.UNSTEADY:
+        return "current not steady", (
+            f"it must be steady for {MIN_STEADY_MS / 1e3:g} s, and then stop within {times_s[0] / 2:g} s."
+        )
     if event == rest.WRONG_VOLTAGE:
         low_v, high_v = settings["full_range_uv"] / 1e6
         return "charge not full by voltage", (
@@ -20,23 +36,25 @@ def explain(
     if event == rest.WRONG_CURRENT:
         low_a, high_a = settings["full_range_ua"] / 1e6
         return "charge not full by current", (
-            f"it ended at {detector['cutoff_ua'] / 1e6:.3f} A, and this model needs a cut-off from "
+            f"it ended at {cutoff_a:.3f} A, and this model needs a cut-off from "
             f"{low_a:.3f} to {high_a:.3f} A. For larger or parallel cells, give --capacity-ah."
         )
     if event == rest.SHORT_CHARGE:
-        return "charge too short", f"a pulse of under {rest.MIN_CHARGE_MS // 1000} s is no full charge."
-    needed_s = settings["times_ms"][settings["points"] - 1] / 1e3
+        return "charge too short", f"a pulse of under {MIN_CHARGE_MS // 1000} s is no full charge."
     if event == rest.LOAD:
         return "window abandoned for a load", (
-            f"{current_a:g} A flowed before the rest had lasted {needed_s:g} s. "
+            f"{current_a:g} A flowed before the rest had lasted {times_s[-1]:g} s. "
             f"If that is sensor noise, raise --dead-band-a from {settings['dead_band_ua'] / 1e6:g}."
         )
     if event == rest.GAP:
+        steady_s = 1.5 * times_s[0] if settings["any_rest"] else settings["max_interval_ms"] / 1e3
         return "window abandoned for a gap", (
             f"no sample came for {interval_s:g} s, or the clock stepped forward. This model needs "
-            f"steady samples, at most {settings['max_interval_ms'] / 1e3:g} s apart."
+            f"steady samples, at most {steady_s:g} s apart, or one at each of its times after the cut-off, "
+            f"from {times_s[0]:g} to {times_s[-1]:g} s."
         )
-    return "window abandoned for a clock step", f"time went back by {-interval_s:g} s."
+    step = f"by {-interval_s:g} s" if interval_s < 0 else "earlier in this rest"
+    return "window abandoned for a clock step", f"time went back {step}."
 
 
 def explain_doubts(model: Model, windows: np.ndarray, answers: np.ndarray) -> dict[str, np.ndarray]:

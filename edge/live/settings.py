@@ -5,7 +5,7 @@ import numpy as np
 from edge.errors import InputError
 from edge.kernels.fixed import INT32_MAX
 from edge.kernels.layout import UNKNOWN
-from edge.kernels.rest import SETTINGS
+from edge.kernels.rest_layout import SETTINGS
 from edge.models.charge import ChargeModel
 from edge.models.relaxation import Model, record_of
 
@@ -14,6 +14,7 @@ _FULL_CURRENT_FACTOR = 2
 _DEAD_BAND_SHARE = 0.2  # of the cut-off current
 _MAX_HALF_WIDTH_MS = 5000
 _MAX_TIME_MS = 2**28
+_CUTOFF_BITS = 12  # about 4 s
 # For a model that was trained without cut-offs.
 _USUAL_CUTOFF_C_RATE = 0.05
 _USUAL_CUTOFF_FACTOR = 3
@@ -24,7 +25,7 @@ _MAX_SPREAD_UV = 3000  # such a model would read a lower end of charge as age
 def default_settings(
     model: Model, capacity_ah: float | None = None, dead_band_a: float | None = None
 ) -> np.ndarray:
-    """An array of one edge.kernels.rest.SETTINGS. `capacity_ah` is of the new cells in parallel."""
+    """An array of one edge.kernels.rest_layout.SETTINGS. `capacity_ah` is of the new cells in parallel."""
     tables, training = record_of(model)[0], model.info["training"]
     trained_ah = training["first_capacity_ah"]
     capacity_ah = capacity_ah or trained_ah
@@ -42,7 +43,7 @@ def default_settings(
         cutoffs_a, factor = np.full(2, _USUAL_CUTOFF_C_RATE * trained_ah), _USUAL_CUTOFF_FACTOR
     else:
         cutoffs_a, factor = np.abs(training["ranges"]["cutoff_current_a"]), _FULL_CURRENT_FACTOR
-    cutoffs_a = np.sort(cutoffs_a) * capacity_ah / trained_ah
+    cutoffs_a = np.sort(cutoffs_a)
 
     settings = np.zeros(1, SETTINGS)
     settings["points"] = len(times_ms)
@@ -52,11 +53,16 @@ def default_settings(
     settings["full_range_uv"] = _millionths(full_v)
     settings["full_range_ua"] = _millionths(cutoffs_a * [1 / factor, factor])
     settings["max_spread_uv"] = _MAX_SPREAD_UV if tables["cutoff_uv"] == UNKNOWN else INT32_MAX
-    settings["dead_band_ua"] = _millionths(
-        _DEAD_BAND_SHARE * cutoffs_a[0] if dead_band_a is None else dead_band_a
-    )
-    settings["capacity_uah"] = max(_millionths(capacity_ah), 1)
-    settings["trained_capacity_uah"] = max(_millionths(trained_ah), 1)
+    settings["dead_band_ua"] = _millionths(_DEAD_BAND_SHARE * cutoffs_a[0])
+    settings["cutoff_bits"] = _CUTOFF_BITS
+    pack_uah, trained_uah = (max(int(_millionths(size_ah)), 1) for size_ah in (capacity_ah, trained_ah))
+    settings["capacity_uah"], settings["trained_capacity_uah"] = pack_uah, trained_uah
+    # In integers, as the C runtime scales them.
+    for name in ("full_range_ua", "discharge_range_ua", "dead_band_ua"):
+        scaled_ua = (settings[name].astype(np.int64) * pack_uah + trained_uah // 2) // trained_uah
+        settings[name] = np.minimum(scaled_ua, INT32_MAX)
+    if dead_band_a is not None:
+        settings["dead_band_ua"] = _millionths(dead_band_a)
     return settings
 
 

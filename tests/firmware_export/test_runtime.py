@@ -6,7 +6,8 @@ import subprocess
 
 import pytest
 
-from edge.kernels import charge, rest
+from edge.kernels import charge
+from edge.kernels import rest_layout as rest
 from edge.kernels.layout import STATUS_NAMES
 from edge.models.charge import load_charge_model
 from edge.models.relaxation import load

@@ -47,7 +47,22 @@ static void explain(int32_t event, double time_s)
 {
     const restvolt_rest *const rest = &model.rest;
     const double scale = capacity_uah() / 1e6 / rest->trained_capacity_uah;
-    if (event == RESTVOLT_WRONG_VOLTAGE) {
+    const double first_s = rest->times_ms[0] / 1e3;
+    if (event == RESTVOLT_WRONG_VOLTAGE && rest->any_rest) {
+        warn("Current stopped without a voltage", "at %.13g s, no cell had a reading while it flowed.",
+             time_s);
+    } else if (event == RESTVOLT_WRONG_CURRENT && rest->any_rest) {
+        const bool charged = detector.cutoff_ua > 0;
+        const restvolt_range range_ua = charged ? rest->full_range_ua : rest->discharge_range_ua;
+        warn("Current unlike training's",
+             "at %.13g s, a %s ended at %.3f A, and this model needs from %.3f to %.3f A. "
+             "For larger or parallel cells, give --capacity-ah.",
+             time_s, charged ? "charge" : "discharge", abs(detector.cutoff_ua) / 1e6, range_ua.low * scale,
+             range_ua.high * scale);
+    } else if (event == RESTVOLT_UNSTEADY) {
+        warn("Current not steady", "at %.13g s. It must be steady for 5 s, and then stop within %g s.",
+             time_s, first_s / 2);
+    } else if (event == RESTVOLT_WRONG_VOLTAGE) {
         warn("Charge not full by voltage", "at %.13g s. This model needs a cut-off from %.3f to %.3f V.",
              time_s, rest->full_range_uv.low / 1e6, rest->full_range_uv.high / 1e6);
     } else if (event == RESTVOLT_WRONG_CURRENT) {
@@ -62,10 +77,12 @@ static void explain(int32_t event, double time_s)
         warn("Window abandoned for a load", "at %.13g s. If that is sensor noise, raise --dead-band-a.",
              time_s);
     } else if (event == RESTVOLT_GAP) {
-        warn("Window abandoned for a gap", "at %.13g s. This model needs steady samples, at most %g s apart.",
-             time_s, rest->max_interval_ms / 1e3);
+        warn("Window abandoned for a gap",
+             "at %.13g s. This model needs steady samples, at most %g s apart, or one at each of its times "
+             "after the cut-off.",
+             time_s, rest->any_rest ? 1.5 * first_s : rest->max_interval_ms / 1e3);
     } else if (event == RESTVOLT_CLOCK_STEP) {
-        warn("Window abandoned for a clock step", "time went back to %.13g s.", time_s);
+        warn("Window abandoned for a clock step", "by %.13g s, time had gone back.", time_s);
     }
 }
 

@@ -18,6 +18,7 @@ typedef struct sample_case {
     restvolt_reading readings[CELLS];
     int32_t event;
     uint8_t charge_events[CELLS];
+    int32_t soc_ppm;
     uint32_t checksum; /* of the whole pack_state after it */
 } sample_case;
 

@@ -4,12 +4,15 @@
 static uint32_t checksum_of(const pack_state *state)
 {
     uint32_t checksum = 0;
-    add_fields(&checksum, &state->detector, 4, 6);
+    add_fields(&checksum, &state->detector, 4, WORDS(restvolt_detector) - 8);
     add_fields(&checksum, state->windows_uv, 0, CELLS * EXPORTED_POINTS);
     for (int32_t cell = 0; cell < CELLS; cell++) {
         add_fields(&checksum, &state->cells[cell], 0, offsetof(restvolt_cell, count) / sizeof(int32_t));
         add_number(&checksum, state->cells[cell].count);
         add_number(&checksum, state->cells[cell].point);
+        add_fields(&checksum, &state->cells[cell].repeated_ms, 0, 3);
+        add_number(&checksum, state->cells[cell].window_disturbed);
+        add_number(&checksum, state->cells[cell].window_waits);
     }
     for (int32_t cell = 0; cell < CELLS; cell++) {
         add_fields(&checksum, &state->cells[cell].history, 0, WORDS(restvolt_history));
@@ -29,10 +32,12 @@ static int32_t check_pack(const pack_case *described, const sample_case *samples
     pack_state state;
     const restvolt_pack pack = new_pack(described, &state);
     for (const sample_case *given = samples; given < samples + described->samples; given++) {
+        restvolt_set_soc(&pack, given->soc_ppm);
         const int32_t event = restvolt_feed(&pack, given->time_ms, given->current_ua, given->readings);
+        const int32_t waiting = restvolt_waiting_cell(&pack);
         int differs = event != given->event;
         for (int32_t cell = 0; cell < CELLS; cell++) {
-            if (event == RESTVOLT_REST_FINISHED) {
+            if (cell == waiting) {
                 restvolt_assess_cell(&pack, cell, &state.answers[cell]);
             }
 #ifdef EXPORTED_CHARGE_MODEL
@@ -41,7 +46,7 @@ static int32_t check_pack(const pack_case *described, const sample_case *samples
                        restvolt_watch_charge(&EXPORTED_CHARGE_MODEL, described->parallel * RESTVOLT_ONE_CELL,
                                              given->time_ms, given->current_ua,
                                              given->readings[cell].voltage_uv, cycle, &state.charges[cell]);
-            if (event == RESTVOLT_REST_FINISHED) {
+            if (cell == waiting) {
                 restvolt_fuse(&state.charges[cell], cycle, &state.answers[cell]);
             }
 #endif

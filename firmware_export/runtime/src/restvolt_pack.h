@@ -1,8 +1,9 @@
-/* restvolt from plain samples: finds the rests after full charges in a series pack, and counts its cycles. */
+/* restvolt from plain samples: finds a model's rests in a series pack, and counts its cycles. */
 #ifndef RESTVOLT_PACK_H
 #define RESTVOLT_PACK_H
 
 #include "restvolt.h"
+#include "restvolt_clock.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -11,14 +12,17 @@ extern "C" {
 /* What a sample brings about. */
 #define RESTVOLT_NOTHING 0
 #define RESTVOLT_REST_STARTED 1
-#define RESTVOLT_REST_FINISHED 2 /* call restvolt_assess_cell once for each cell, before the next sample */
-/* Why a charge gave no window. */
+#define RESTVOLT_REST_FINISHED 2 /* call restvolt_assess_cell once for each cell */
+/* Why a current gave no window. */
 #define RESTVOLT_WRONG_VOLTAGE 3 /* no cell ended it near the model's cut-off voltage */
 #define RESTVOLT_WRONG_CURRENT 4 /* it did not end near the model's cut-off current */
 #define RESTVOLT_SHORT_CHARGE 5  /* it lasted under a minute */
 #define RESTVOLT_LOAD 6          /* current flowed during the rest */
 #define RESTVOLT_GAP 7           /* samples are missing */
 #define RESTVOLT_CLOCK_STEP 8    /* the clock ran backwards */
+#define RESTVOLT_UNSTEADY 9      /* it had only just changed, or it took too long to stop */
+
+#define RESTVOLT_NO_CELL (-1)
 
 /* What is kept of the pack as a whole. Start it as zeros. */
 typedef struct restvolt_detector {
@@ -33,6 +37,20 @@ typedef struct restvolt_detector {
     int32_t rest_samples;
     int32_t cutoff_ua;
     int32_t fall_ua;
+    int32_t mean_ua;
+    int32_t noise_ua;
+    int32_t strayed_ms;
+    int32_t strayed_uv_s;
+    int32_t newer_cutoff_q6;
+    int32_t older_cutoff_q6;
+    int32_t loaded_ms;
+    int32_t behind_ms;
+    int32_t has_slept;
+    int32_t renewal_ms;
+    int32_t resolution_uv;
+    int32_t soc_ppm;
+    int32_t window_soc_ppm;
+    int32_t window_ua;
 } restvolt_detector;
 
 /* What is kept of each cell. Start it as zeros. */
@@ -51,6 +69,11 @@ typedef struct restvolt_cell {
     int16_t count;
     int16_t point;
     restvolt_history history;
+    int32_t repeated_ms;
+    int32_t window_cutoff_uv;
+    int32_t window_temperature_mc;
+    int16_t window_disturbed;
+    int16_t window_waits;
 } restvolt_cell;
 
 /* Describes a pack and points at its state, so it can be const. A field that a later release adds will
@@ -71,13 +94,21 @@ typedef struct restvolt_pack {
 int32_t restvolt_feed(const restvolt_pack *pack, int64_t time_ms, int32_t current_ua,
                       const restvolt_reading *readings);
 
+/* For a model that needs the state of charge: tell it, or RESTVOLT_UNKNOWN, before the sample that finishes a
+ * rest. It holds until you tell another. */
+void restvolt_set_soc(const restvolt_pack *pack, int32_t soc_ppm);
+
+/* The first cell whose finished rest has not been assessed, or RESTVOLT_NO_CELL. Samples may go on meanwhile:
+ * a rest waits until the next one starts, and is a RESTVOLT_BAD_WINDOW from then on. */
+int32_t restvolt_waiting_cell(const restvolt_pack *pack);
+
 /* Answer for one cell's finished rest, and update its history. Returns answer->status. */
 int32_t restvolt_assess_cell(const restvolt_pack *pack, int32_t cell, restvolt_answer *answer);
 
 /* A cell's cycle, from 1, as of the last finished rest or restvolt_count_cycles. */
 int32_t restvolt_cycle(const restvolt_cell *cell);
 
-/* Bring every cell's count up to date between rests. */
+/* Bring every cell's count up to date between rests, as often as you like. */
 void restvolt_count_cycles(const restvolt_pack *pack);
 
 #ifdef __cplusplus

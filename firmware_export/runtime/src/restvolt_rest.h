@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-enum { UNSEEN, IDLE, CHARGING, RESTING }; /* the phases of a restvolt_detector */
+enum { UNSEEN, IDLE, CHARGING, RESTING, DISCHARGING }; /* the phases of a restvolt_detector */
 
 typedef struct restvolt_range {
     int32_t low;
@@ -21,6 +21,9 @@ typedef struct restvolt_rest {
     int32_t max_spread_uv;
     int32_t dead_band_ua;
     int32_t trained_capacity_uah;
+    int32_t any_rest;
+    restvolt_range discharge_range_ua;
+    int32_t cutoff_bits;
 } restvolt_rest;
 
 #endif

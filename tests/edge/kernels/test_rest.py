@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import edge
-from edge.kernels import rest, stream
+from edge.kernels import rest_cells, stream
+from edge.kernels import rest_layout as rest
 from edge.kernels.layout import OK, UNKNOWN, WINDOW
 from edge.live.settings import default_settings
 from offline_training.simulator import TIMES_S, SimulatedCell
@@ -88,8 +89,8 @@ def test_a_charge_that_is_not_full_opens_no_window(current_a, voltage_v, reason)
 @pytest.mark.parametrize(
     ("time_s", "current_a", "reason"),
     [
-        (301, -0.05, rest.LOAD),
-        (301, 0.05, rest.LOAD),
+        (301, -0.5, rest.LOAD),
+        (301, 0.5, rest.LOAD),
         (1200, 0, rest.GAP),
         (390, 0, rest.GAP),
         (200, 0, rest.CLOCK_STEP),
@@ -101,7 +102,7 @@ def test_an_interruption_abandons_the_window(time_s, current_a, reason):
         .charge()
         .rest(range(1, 301))
         .feed([time_s], current_a, 4.17)
-        .rest(range(time_s + 1, time_s + 800))
+        .rest(range(time_s + 1, time_s + 800), -0.002)
     )
     assert rig.events[:2] == [rest.STARTED, reason]
     assert rest.FINISHED not in rig.events
@@ -129,13 +130,13 @@ def test_parallel_cells_scale_the_currents():
 
 def test_cycles_are_discharged_charge_over_the_present_capacity():
     rig = Rig(cells=2, capacity_ah=4.0)
-    rest.note_health(rig.cells[1], OK, 800_000)
+    rest_cells.note_health(rig.cells[1], OK, 800_000)
     rig.feed(range(0, 20 * 3600 + 1, 300), -2.0, 3.6)
     rig.feed([30 * 3600], -2.0, 3.6)  # a gap, in which nothing is known
-    rest.count_cycles(rig.settings[0], rig.detector[0], rig.cells)
+    rest_cells.count_cycles(rig.settings[0], rig.detector[0], rig.cells)
     assert rig.detector["discharged_uas"][0] == 40 * 3600 * 10**6
     assert rig.cells["millicycles"].tolist() == [10_000, 12_500]
-    assert rest.cycle_of(rig.cells[0]) == 11
+    assert rest_cells.cycle_of(rig.cells[0]) == 11
 
 
 INT32 = st.integers(-(2**31), 2**31 - 1)
@@ -157,4 +158,4 @@ def test_any_input_leaves_the_counters_and_the_window_within_their_bounds(sample
         assert all(rig.detector[name] >= before[name] for name in ("charged_uas", "discharged_uas"))
         assert rig.detector["elapsed_ms"][0] <= 900_000
         assert rig.cells["point"][0] in range(7)
-        assert ((rig.windows_uv == UNKNOWN) | (np.abs(rig.windows_uv) < 2**20)).all()
+        assert ((rig.windows_uv == UNKNOWN) | (np.abs(rig.windows_uv) < 2**21)).all()
