@@ -29,10 +29,10 @@ LIMITS = {
     },
     "rlr": {"flash_bytes": 8 * 1024, "stack_bytes": 512, "m4_instructions": 3_000, "m0_instructions": 15_000},
 }
-STATE_LIMIT_BYTES = 96
+STATE_LIMIT_BYTES = 128
 GAUGE_LIMITS = {"m0_flash_bytes": 8 * 1024, "cell_bytes": 64}
 
-_PROBE_CELLS = 80
+_PROBE_CELLS = 50
 _WINDOW_NAMES = ("restvolt_assess", "restvolt_model_measured")
 _PACK_NAMES = (*_WINDOW_NAMES, "restvolt_feed", "restvolt_assess_cell", "restvolt_cycle")
 _CHARGE_NAMES = (*_PACK_NAMES, "restvolt_watch_charge", "restvolt_fuse", "restvolt_charge_model_measured")

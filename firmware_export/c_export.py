@@ -108,6 +108,10 @@ def _exported_header(
             f'#include "{model_symbol(name)}.h"',
             f"#define EXPORTED_MODEL {model_symbol(name)}",
             f"#define EXPORTED_POINTS {model_symbol(name).upper()}_POINTS",
+            *(
+                f"#define EXPORTED_{flag.upper()} {record_of(model)[0][flag]}"
+                for flag in ("any_rest", "needs_soc", "needs_cutoff")
+            ),
             f"#define EXPORTED_TIMES_S {{{', '.join(map(repr, model.times_s))}}}",
         ]
     if charge_model:

@@ -10,12 +10,13 @@ from firmware_export.c_text import GENERATED, array, fields, layout_check, liter
 from firmware_export.tables import Tables, charge_tables, rest_tables, trimmed_tables
 
 # These two are the header's RESTVOLT_TABLES_LAYOUT and BLOCK.
-_LAYOUT = 1
+_LAYOUT = 2
 _BLOCK = 16
 
 _ARRAY_TYPES = {
     "shape_q20": "int32_t",
     "circuit_q12": "int32_t",
+    "detail_q20": "int32_t",
     "free_fit": "int32_t",
     "covariance_q16": "uint16_t",
     "variance_factor": "int16_t",

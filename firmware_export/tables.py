@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from edge.kernels.layout import HEAD_FEATURES, HEAD_OUTPUTS, HEADS, TABLES
+from edge.kernels.layout import HEAD_OUTPUTS, TABLES
 from edge.live.settings import default_settings
 from edge.models.charge import ChargeModel
 from edge.models.curve import Curve, curve_tables
-from edge.models.relaxation import Model, record_of, tables_of
+from edge.models.relaxation import Model, head_features, record_of, tables_of
 
 JSON_VERSION = 1
 
@@ -25,21 +25,24 @@ def trimmed_tables(model: Model) -> Tables:
     tables = {name: record[name].tolist() for name in TABLES.names or () if name not in _PER_HEAD}
     tables["shape_q20"] = record["shape_q20"][:, :points].tolist()
     tables["circuit_q12"] = record["circuit_q12"][:, :points].tolist()
+    tables["detail_q20"] = record["detail_q20"][:, :points].tolist()
     tables["free_fit"] = np.asarray(tables_of(model).get("free_fit", [])).tolist()
     tables["variance_factor"] = [
         tables["variance_factor"][row * (row + 1) // 2 :][: row + 1] for row in range(inducing)
     ]
     tables["variance_shifts"] = tables["variance_shifts"][:inducing]
-    tables["heads"] = [_head(record, head) for head in range(HEADS if record["uses_history"] else 1)]
+    tables["heads"] = [_head(record, *head) for head in enumerate(head_features(model))]
 
     unused = ["circuit_q12", "time_constants_ms"] if record["fits_freely"] else ["free_fit"]
+    if not record["any_rest"]:
+        unused += ["detail_q20"]
     if not inducing:
         unused += ["covariance_q16", "variance_factor", "variance_shifts"]
     return {name: values for name, values in tables.items() if name not in unused}
 
 
-def _head(record: Any, head: int) -> Tables:
-    features, outputs, inducing = HEAD_FEATURES[head], HEAD_OUTPUTS[head], int(record["inducing_points"])
+def _head(record: Any, head: int, features: int) -> Tables:
+    outputs, inducing = HEAD_OUTPUTS[head], int(record["inducing_points"])
     arrays = {name: record[name][head, :outputs] for name in _PER_OUTPUT}
     arrays["slopes"] = record["slopes"][head, :outputs, :features]
     if inducing:
@@ -70,7 +73,7 @@ def tables_json(
 ) -> str:
     """One line for each table, so that two exports can be compared by eye."""
     described = {"format": "restvolt-tables", "version": JSON_VERSION, "name": name}
-    sections = {}
+    sections: dict[str, Tables] = {}
     if model:
         described |= {"note": model.info.get("note", ""), "times_s": model.times_s}
         sections |= {"tables": trimmed_tables(model), "rest_detector": rest_tables(model)}

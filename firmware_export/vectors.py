@@ -13,7 +13,16 @@ from firmware_export.pack_vectors import pack_arrays
 from firmware_export.probe_samples import ProbePack, probe_packs
 from firmware_export.probes import probe_cells
 
-_CONDITIONS = ("temperature_mc", "cycle", "cutoff_uv", "cutoff_ua", "disturbed")
+_CONDITIONS = (
+    "temperature_mc",
+    "cycle",
+    "cutoff_uv",
+    "cutoff_ua",
+    "disturbed",
+    "soc_ppm",
+    "measured_soh_ppm",
+    "measured_half_ppm",
+)
 
 
 def vectors_header(

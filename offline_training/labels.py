@@ -24,8 +24,24 @@ class Labels:
     spike: np.ndarray
 
 
-def label(cells: Integers, cycles: Integers, capacity_ah: Floats, eol: float) -> Labels:
-    """End of life is the first cycle at or below `eol` of the cell's first capacity."""
+def label(
+    cells: Integers, cycles: Integers, capacity_ah: Floats, eol: float, rated_ah: float | None = None
+) -> Labels:
+    """End of life is the first cycle at or below `eol` of the rated capacity, or else of the cell's first.
+
+    The rests of one cycle share the mean of their capacities.
+    """
+    visits, visit = np.unique(np.column_stack([cells, cycles]), axis=0, return_inverse=True)
+    is_known = capacity_ah > 0
+    with np.errstate(invalid="ignore"):
+        means_ah = np.bincount(visit, np.where(is_known, capacity_ah, 0)) / np.bincount(visit, is_known)
+    labels = _label_visits(visits[:, 0], visits[:, 1], means_ah, eol, rated_ah)
+    return Labels(**{name: values[visit] for name, values in vars(labels).items()})
+
+
+def _label_visits(
+    cells: Integers, cycles: Integers, capacity_ah: Floats, eol: float, rated_ah: float | None
+) -> Labels:
     soh, rul_cycles, least_rul_cycles = np.full((3, len(cells)), np.nan)
     spike = np.zeros(len(cells), dtype=bool)
     order = np.lexsort((cycles, cells))
@@ -36,8 +52,13 @@ def label(cells: Integers, cycles: Integers, capacity_ah: Floats, eol: float) ->
             continue
         spike[measured] = find_spikes(cycles[measured], capacity_ah[measured])
         measured = measured[~spike[measured]]
-        known_cycles, known_soh = cycles[measured], capacity_ah[measured] / capacity_ah[measured[0]]
+        known_cycles, known_soh = (
+            cycles[measured],
+            capacity_ah[measured] / (rated_ah or capacity_ah[measured[0]]),
+        )
         soh[rows] = np.interp(cycles[rows], known_cycles, known_soh, left=np.nan, right=np.nan)
+        if known_soh[0] <= eol:
+            continue
         if (known_soh <= eol).any():
             after = int(np.argmax(known_soh <= eol))
             crossing = np.interp(eol, known_soh[[after, after - 1]], known_cycles[[after, after - 1]])

@@ -17,9 +17,9 @@ from sklearn.preprocessing import StandardScaler, scale
 
 from edge.kernels.layout import FEATURE_NAMES
 from edge.predicting.health import Health
+from firmware_export.onnx_graph.fields import HISTORY_SIZES
 from firmware_export.onnx_graph.files import open_session
 from firmware_export.onnx_graph.graph import CONDITION_UNITS, relaxation_model
-from firmware_export.onnx_graph.history import HISTORY_SIZE
 from firmware_export.onnx_graph.predict import run_session
 from latency_parts.timing import Call
 from latency_parts.workload import Workload
@@ -93,7 +93,7 @@ class Onnxruntime:
                 for rows in self._workload.rest_rows(cells)
             ]
         )
-        histories = _chunks(np.zeros((cells, HISTORY_SIZE), np.int32), chunk)
+        histories = _chunks(np.zeros((cells, HISTORY_SIZES[0]), np.int32), chunk)
         outputs = [output.name for output in self._session.get_outputs()]
 
         def call() -> None:

@@ -27,7 +27,7 @@ from edge.errors import InputError
 from edge.files.output import atomic_write
 
 MAGIC = b"\x89RSTVOLT"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _PREFIX = struct.Struct("<8sIQI")
 _CHECKSUM_BYTES = hashlib.sha256().digest_size

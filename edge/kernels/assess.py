@@ -1,11 +1,21 @@
 """From one window to one answer: chooses the evidence, weighs the cycle count and sets the status."""
 
-from edge.kernels.circuit import describe_circuit, is_relaxation, known, measure
-from edge.kernels.fixed import ONE_Q15, blend, clamp, divide, shift
+from edge.kernels.checks import follow_checks, note_check
+from edge.kernels.circuit import (
+    any_rest_features,
+    current_size_ua,
+    describe_circuit,
+    is_after_discharge,
+    is_relaxation,
+    known,
+    measure,
+)
+from edge.kernels.fixed import ONE_Q15, blend, clamp, divide, ramp_q15, shift
 from edge.kernels.history import history_features, is_in_reference, remember, window_features
 from edge.kernels.jit import inlined, kernel
 from edge.kernels.layout import (
     AGE,
+    ANY_REST_FEATURES,
     BAD_WINDOW,
     COUNT_MISMATCH,
     FULL_HEALTH_PPM,
@@ -13,20 +23,27 @@ from edge.kernels.layout import (
     HEALTH,
     LAST,
     LIFE,
+    MAX_CYCLE,
     MAX_OUTPUT,
     OK,
     OUT_OF_RANGE,
+    RECENT_CYCLES,
+    SOC_BINS,
+    TEMPERATURE,
     TRACKED,
     UNKNOWN,
     VOLTAGES,
     Record,
 )
+from edge.kernels.pace import DISTRUST_Q8, follow_pace, note_lead
+from edge.kernels.pooling import pool
 from edge.kernels.regression import regress, scale_features, variance_q15
 
 _MAX_MISMATCH_Q8 = 1 << 15
-_RECENT_CYCLES = 20
+MAX_SPREAD_UV = 1 << 15
 # How much wider the interval is for each status, in quarters.
 _WIDENING_Q2 = (4, 5, 10)
+_PACED_WIDENING_Q2 = 6
 
 
 @inlined
@@ -36,19 +53,25 @@ def _within(value: int, limits: Record) -> bool:
 
 @inlined
 def _had_usual_charge(tables: Record, window: Record) -> bool:
-    return (
-        not window.disturbed
-        and _within(known(window.cutoff_uv, tables.cutoff_uv), tables.cutoff_range_uv)
-        and _within(known(window.cutoff_ua, tables.cutoff_ua), tables.cutoff_range_ua)
+    current_ua = current_size_ua(tables, window)
+    if window.disturbed or not _within(known(window.cutoff_uv, tables.cutoff_uv), tables.cutoff_range_uv):
+        return False
+    if not tables.any_rest:
+        return _within(current_ua, tables.cutoff_range_ua)
+    side = int(is_after_discharge(tables, window))
+    is_soc_usual = (
+        window.soc_ppm <= 0 or (tables.soc_bins[side] >> min(window.soc_ppm >> 15, SOC_BINS - 1)) & 1 == 1
     )
+    return is_soc_usual and _within(max(current_ua, 1), tables.rest_currents_ua[side])
 
 
 @inlined
-def _is_familiar(tables: Record, window: Record, measures_q6: Record) -> bool:
+def _is_familiar(tables: Record, features: Record) -> bool:
     for index in range(LAST):
-        if not _within(measures_q6[index], tables.measure_range_q6[index]):
+        if not _within(features[index], tables.measure_range_q6[index]):
             return False
-    return _within(window.temperature_mc, tables.temperature_range_mc)
+    limits_mc = tables.temperature_range_mc
+    return limits_mc[0] - tables.swing_mc <= features[TEMPERATURE] <= limits_mc[1] + tables.swing_mc
 
 
 @inlined
@@ -59,15 +82,17 @@ def gather_features(tables: Record, window: Record, history: Record, scratch: Re
     and after an unusual charge it does so at any age, since that window says little about the cell.
     """
     measure(tables, window, scratch.measures_q6)
+    window_features(tables, window, history, scratch.measures_q6, scratch.features)
+    if tables.any_rest:
+        any_rest_features(tables, window, scratch.features)
     usual_charge = _had_usual_charge(tables, window)
-    status = OK if usual_charge and _is_familiar(tables, window, scratch.measures_q6) else OUT_OF_RANGE
-    if tables.uses_history:
+    status = OK if usual_charge and _is_familiar(tables, scratch.features) else OUT_OF_RANGE
+    if tables.uses_history and not tables.pool_memory_q8:
         if status == OK:
             remember(tables, window, scratch.measures_q6, history)
         gap_cycles = window.cycle - history.last_cycle
-        if history.rests > 0 and gap_cycles >= 0 and (gap_cycles <= _RECENT_CYCLES or not usual_charge):
+        if history.rests > 0 and gap_cycles >= 0 and (gap_cycles <= RECENT_CYCLES or not usual_charge):
             return status, history_features(tables, history, window.cycle, scratch.features)
-    window_features(window, scratch.measures_q6, scratch.features)
     return status, VOLTAGES
 
 
@@ -113,6 +138,12 @@ def _leave_blank(numbers: Record) -> None:
         numbers[index] = UNKNOWN
 
 
+@inlined
+def _fill(numbers: Record, estimate: Record, spread: int) -> None:
+    numbers[0], numbers[1] = estimate[0], max(estimate[0] - estimate[1] - spread, 0)
+    numbers[2] = estimate[0] + estimate[2] + spread
+
+
 @kernel
 def assess(tables: Record, window: Record, history: Record, scratch: Record, answer: Record) -> None:
     """Answer for one window and update the cell's history. Any 32-bit inputs are safe.
@@ -120,6 +151,7 @@ def assess(tables: Record, window: Record, history: Record, scratch: Record, ans
     Laboratory cells age alike, so a regressor that sees the cycle count learns to lean on it. The VOLTAGES
     head does not see it, and takes over as the age that it reads parts from the count.
     """
+    note_check(history, window.measured_soh_ppm, window.measured_half_ppm)
     if not is_relaxation(tables, window):
         answer.status = BAD_WINDOW
         answer.ocv_uv = UNKNOWN
@@ -130,7 +162,7 @@ def assess(tables: Record, window: Record, history: Record, scratch: Record, ans
         return
     describe_circuit(tables, window, scratch, answer)
     status, head = gather_features(tables, window, history, scratch)
-    scale_features(tables, HEAD_FEATURES[head], scratch)
+    scale_features(tables, ANY_REST_FEATURES if tables.any_rest else HEAD_FEATURES[head], scratch)
     regress(tables, VOLTAGES, scratch)
     variance = variance_q15(tables, scratch)
 
@@ -138,26 +170,53 @@ def assess(tables: Record, window: Record, history: Record, scratch: Record, ans
     if head != VOLTAGES:
         regress(tables, head, scratch)
         count, age = window.cycle * 100, max(scratch.outputs[VOLTAGES, AGE], 0)
-        learn = status == OK and head == TRACKED
-        mismatch_q8 = _mismatch_q8(tables, history, count, age, variance, learn)
-    if variance > tables.max_variance_q15:
+        mismatch_q8 = _mismatch_q8(tables, history, count, age, variance, status == OK and head == TRACKED)
+    if variance > tables.max_variance_q15 or not _within(
+        scratch.features[TEMPERATURE], tables.temperature_range_mc
+    ):
         status = OUT_OF_RANGE
     elif status == OK and mismatch_q8 > tables.mismatch_q8:
         status = COUNT_MISMATCH
-    answer.status = status
+    left_q15 = ONE_Q15
+    if tables.pool_memory_q8:
+        left_q15 = pool(tables, window.cycle, status == OK, history, scratch.outputs[VOLTAGES])
 
-    for output in (HEALTH, LIFE):
-        start_q8, end_q8 = tables.mismatch_ramps_q8[output, 0], tables.mismatch_ramps_q8[output, 1]
-        distrust_q15 = ONE_Q15 * (clamp(mismatch_q8, start_q8, end_q8) - start_q8) // (end_q8 - start_q8)
+    estimates, evidence_q8 = scratch.estimates, 0
+    for output in (LIFE, HEALTH):
+        ramp_q8 = tables.mismatch_ramps_q8[output]
+        distrust_q15 = max(
+            ramp_q15(mismatch_q8, ramp_q8[0], ramp_q8[1]),
+            ramp_q15(-evidence_q8, DISTRUST_Q8[0], DISTRUST_Q8[1]),
+        )
         counted, counted_half = _estimate(tables, scratch, head, output, count, variance)
         read, read_half = _estimate(tables, scratch, VOLTAGES, output, count, variance)
-        value = max(blend(counted, read, distrust_q15), 0)
-        half = (blend(counted_half, read_half, distrust_q15) * _WIDENING_Q2[status]) >> 2
-        low = max(value - half, 0)
-        if output == LIFE and status == COUNT_MISMATCH and age > count and not history.used_when_new:
-            # The count may be right, and the cell may go on ageing this fast.
-            low = divide(low * count, age)
-        numbers = answer.soh_ppm if output == HEALTH else answer.rul_centicycles
-        numbers[0], numbers[1], numbers[2] = value, low, value + half
+        has_pace = output == LIFE and head != VOLTAGES and tables.usual_life > 0
+        widening_q2 = _WIDENING_Q2[OK if has_pace and status == COUNT_MISMATCH else status]
+        if evidence_q8 != 0:
+            widening_q2 = max(widening_q2, _PACED_WIDENING_Q2)
+        half = blend(0, blend(counted_half, read_half, distrust_q15), left_q15)
+        estimates[output, 0] = max(blend(counted, read, distrust_q15), 0)
+        estimates[output, 1] = estimates[output, 2] = (half * widening_q2) >> 2
+        if has_pace:
+            if status != OUT_OF_RANGE:
+                note_lead(tables, window.cycle, age - count, history)
+            if history.paced_from:
+                read_half = (read_half * widening_q2) >> 2
+                evidence_q8 = follow_pace(
+                    tables, history, count, age, max(read, 0), read_half, estimates[LIFE]
+                )
+    if status == COUNT_MISMATCH and age > count and not history.used_when_new and not tables.usual_life:
+        # The count may be right, and the cell may go on ageing this fast.
+        life = estimates[LIFE]
+        life[1] = life[0] - divide(max(life[0] - life[1], 0) * count, age)
+    if tables.check_memory_q8 and (history.checks_q8 or history.waiting_soh_ppm):
+        usual_half_ppm = _half_width(tables, head, HEALTH, FULL_HEALTH_PPM - estimates[HEALTH, 0], 0)
+        if follow_checks(tables, clamp(window.cycle, 0, MAX_CYCLE), usual_half_ppm, history, estimates):
+            status = OUT_OF_RANGE
+
+    spread_uv = min(abs(known(window.cutoff_uv, tables.cutoff_uv) - tables.cutoff_uv), MAX_SPREAD_UV)
+    answer.status = status
+    _fill(answer.soh_ppm, estimates[HEALTH], shift(spread_uv * tables.spread_growth_q12[HEALTH], 12))
+    _fill(answer.rul_centicycles, estimates[LIFE], shift(spread_uv * tables.spread_growth_q12[LIFE], 12))
     if not tables.knows_life:
         _leave_blank(answer.rul_centicycles)

@@ -22,8 +22,9 @@ from edge.kernels.layout import (
 from edge.kernels.regression import regress, scale_features, variance_q15
 
 # The columns of a `conditions` array, whose one row may serve for all the windows.
-TEMPERATURE_C, CYCLE, CUTOFF_VOLTAGE_V, CUTOFF_CURRENT_A, DISTURBED = range(5)
-CONDITIONS = 5
+TEMPERATURE_C, CYCLE, CUTOFF_VOLTAGE_V, CUTOFF_CURRENT_A, DISTURBED, SOC, MEASURED_SOH = range(7)
+CONDITIONS = 7
+LOWEST_SOC_PPM, HIGHEST_SOC_PPM = -250_000, 1_250_000
 
 WORKSPACE = np.dtype([("scratch", SCRATCH), ("window", WINDOW)])
 PACK_CELL = np.dtype([("cycle", "f8"), ("history", HISTORY)], align=True)
@@ -38,14 +39,24 @@ def to_integer(value: float, per_unit: float) -> int:
 
 
 @inlined
-def _read_window(voltages_v: Any, conditions: Any, window: Record) -> None:
+def soc_ppm_of(soc: float) -> int:
+    """To the kernels 0 means that it is not known, so empty is 1."""
+    soc_ppm = to_integer(soc, 1e6)
+    return max(soc_ppm, 1) if LOWEST_SOC_PPM <= soc_ppm <= HIGHEST_SOC_PPM else 0
+
+
+@inlined
+def _read_window(tables: Record, voltages_v: Any, conditions: Any, window: Record) -> None:
     for point in range(len(voltages_v)):
         window.voltages_uv[point] = to_integer(voltages_v[point], 1e6)
     window.temperature_mc = to_integer(conditions[TEMPERATURE_C], 1e3)
     window.cycle = to_integer(conditions[CYCLE], 1.0)
     window.cutoff_uv = to_integer(conditions[CUTOFF_VOLTAGE_V], 1e6)
-    window.cutoff_ua = to_integer(abs(conditions[CUTOFF_CURRENT_A]), 1e6)
+    current_a = conditions[CUTOFF_CURRENT_A]
+    window.cutoff_ua = to_integer(current_a if tables.any_rest else abs(current_a), 1e6)
     window.disturbed = conditions[DISTURBED] != 0
+    window.soc_ppm = soc_ppm_of(conditions[SOC])
+    window.measured_soh_ppm = to_integer(conditions[MEASURED_SOH], 1e6)
 
 
 @kernel
@@ -55,7 +66,7 @@ def assess_rows(
     """Answer the rows in order. Row i belongs to the cell whose history is histories[slots[i]]."""
     window, scratch = workspace[0].window, workspace[0].scratch
     for row in range(len(voltages_v)):
-        _read_window(voltages_v[row], conditions[min(row, len(conditions) - 1)], window)
+        _read_window(tables[0], voltages_v[row], conditions[min(row, len(conditions) - 1)], window)
         assess(tables[0], window, histories[slots[row]], scratch, answers[row])
 
 
@@ -73,7 +84,7 @@ def assess_pack(
         if counts:
             own_conditions[CYCLE] = cell.cycle + 1
         cell.cycle = own_conditions[CYCLE] if own_conditions[CYCLE] >= 0 else cell.cycle + 1
-        _read_window(voltages_v[row], own_conditions, window)
+        _read_window(tables[0], voltages_v[row], own_conditions, window)
         assess(tables[0], window, cell.history, scratch, answers[row])
 
 
@@ -84,7 +95,7 @@ def feature_rows(
     """Like assess_rows, but stop at the features. A row of `out` holds them, then the status and the head."""
     window, scratch = workspace[0].window, workspace[0].scratch
     for row in range(len(voltages_v)):
-        _read_window(voltages_v[row], conditions[min(row, len(conditions) - 1)], window)
+        _read_window(tables[0], voltages_v[row], conditions[min(row, len(conditions) - 1)], window)
         status, head = BAD_WINDOW, VOLTAGES
         if is_relaxation(tables[0], window):
             status, head = gather_features(tables[0], window, histories[slots[row]], scratch)

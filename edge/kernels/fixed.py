@@ -20,6 +20,11 @@ def clamp(value: int, low: int, high: int) -> int:
 
 
 @inlined
+def within(value: int, limit: int) -> int:
+    return clamp(value, -limit, limit)
+
+
+@inlined
 def divide(numerator: int, denominator: int) -> int:
     """Divide by a positive number, rounding towards zero and saturating at +-INT32_MAX."""
     size = min(abs(numerator) // denominator, INT32_MAX)
@@ -30,6 +35,12 @@ def divide(numerator: int, denominator: int) -> int:
 def blend(start: int, end: int, weight_q15: int) -> int:
     """Move from start towards end by a weight of 0 to 1. With 32-bit ends the product fits 48 bits."""
     return start + shift((end - start) * weight_q15, 15)
+
+
+@inlined
+def ramp_q15(value: int, start: int, end: int) -> int:
+    """From 0 at the start to 1 at the end, which is later by less than 2**16."""
+    return 0 if value <= start else ONE_Q15 * (min(value, end) - start) // (end - start)
 
 
 @inlined

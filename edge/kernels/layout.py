@@ -17,6 +17,8 @@ MIN_POINTS = 3
 MAX_POINTS = 64
 MAX_INDUCING = 256
 MAX_CYCLE = 1_000_000
+MAX_GAP_CYCLES = 30_000  # a longer one counts as this
+RECENT_CYCLES = 20  # for so long the history answers in place of a window that is out of range
 MAX_OUTPUT = 2**27  # what a regressor's outputs and an interval's half width saturate at
 FULL_HEALTH_PPM = 1_000_000
 
@@ -35,6 +37,13 @@ FEATURE_NAMES = (
     *("sum_delta_v", "delta_drop", "delta_bend", "delta_v_last", "recent_rate"),
 )
 FEATURES = len(FEATURE_NAMES)
+
+# A model of any rest has the VOLTAGES head alone, and these features after TEMPERATURE. Where training has no
+# state of charge, the last voltage stands for it. The details are what the circuit leaves of the shape.
+SOC, CURRENT, DETAILS = 4, 5, 6
+ANY_REST_FEATURE_NAMES = (*FEATURE_NAMES[:SOC], "soc", "current", "detail_1", "detail_2", "detail_3")
+ANY_REST_FEATURES = len(ANY_REST_FEATURE_NAMES)
+SOC_BINS = 31  # from 0 to 1, each 2**15 ppm wide
 
 # A model has three regressors, its heads. Each reads more of the features than the one before.
 VOLTAGES, COUNTED, TRACKED = range(3)
@@ -68,6 +77,13 @@ TABLES = np.dtype(
         ("temperature_range_mc", "i4", 2),
         ("measure_range_q6", "i4", (LAST, 2)),
         ("max_variance_q15", "i4"),
+        # Any rest, and not only one after a full charge. Each pair is after a charge, and after a discharge.
+        ("any_rest", "i4"),
+        ("needs_soc", "i4"),
+        ("needs_cutoff", "i4"),  # 1 if the voltage at the cut-off has no usual value
+        ("rest_currents_ua", "i4", (2, 2)),  # ranges of the current's size; zeros if training has none
+        ("soc_bins", "i4", 2),  # a bit for each of SOC_BINS, set if training has rests near it
+        ("detail_q20", "i4", (3, MAX_POINTS)),  # like shape_q20
         # The circuit. Rows act on the voltages less the last one.
         ("shape_q20", "i4", (3, MAX_POINTS)),  # to LEVEL, DROP and BEND; a row's magnitudes sum to 1 at most
         ("circuit_q12", "i4", (3, MAX_POINTS)),  # to the OCV and the fast and slow amplitudes
@@ -79,6 +95,19 @@ TABLES = np.dtype(
         ("reference_cycles", "i4"),
         ("new_cycle", "i4"),  # a cell first seen by this cycle is tracked from new; -1 if none is
         ("same_temperature_mc", "i4"),
+        # Weather. A model without a response starts its smoothing again when the temperature changes.
+        ("response_q16", "i4"),  # the prior one; see edge.kernels.weather
+        ("unsagged_q6", "i4"),  # the LEVEL of a cell that does not sag at all
+        ("trained_temperature_mc", "i4", 2),
+        ("swing_mc", "i4"),  # how far one rest may lie beyond temperature_range_mc
+        # Measured healths, and the pooling of answers. A memory of 0 switches either off.
+        ("fade_ppm", "i4"),  # the usual loss of health in a cycle, below 2**15
+        ("end_ppm", "i4"),  # the health at the end of life
+        ("check_memory_q8", "i4"),
+        ("check_floor_ppm", "i4"),  # the part of half an interval that checks cannot narrow
+        ("life_per_health_q8", "i4"),  # centicycles for each ppm that checks correct
+        ("pool_memory_q8", "i4"),
+        ("shared_error_q15", "i4"),  # the share of a window's variance that pooling leaves
         # The regressors.
         ("feature_range", "i4", (FEATURES, 2)),
         ("feature_gain_q15", "i4", FEATURES),
@@ -94,11 +123,22 @@ TABLES = np.dtype(
         ("interval_base", "i4", (HEADS, OUTPUTS)),
         ("interval_growth_q12", "i4", (HEADS, OUTPUTS)),
         ("interval_doubt", "i4", (HEADS, OUTPUTS)),
+        (
+            "spread_growth_q12",
+            "i4",
+            2,
+        ),  # added to HEALTH's and LIFE's for each microvolt from the usual cut-off
         # When the count loses trust, as multiples of the age's half interval.
         ("mismatch_q8", "i4"),  # the status changes
         ("mismatch_ramps_q8", "i4", (2, 2)),  # HEALTH and LIFE pass to the VOLTAGES head: start, end
         ("younger_discount_q8", "i4"),  # at most 1; scales the mismatch of a cell that looks younger
         ("used_age", "i4"),  # centicycles beyond its count at which a supposedly new cell counts as used
+        # The pace; see edge.kernels.pace. A pair is for a cell that looks older than its count, and younger.
+        ("usual_life", "i4"),  # in centicycles; 0 for a model that does not learn the pace
+        ("offset_shares_q15", "i4", 2),
+        # The tolerance, as shares of the total life, of that times its share of the usual life, and of the
+        # cycles seen; the prior, as a share of the total life; the tolerances over which the belief grows.
+        ("pace_rules_q12", "i4", (2, 5)),
     ],
     align=True,
 )
@@ -128,6 +168,10 @@ WINDOW = np.dtype(
         ("cutoff_uv", "i4"),  # UNKNOWN stands for the model's usual one
         ("cutoff_ua", "i4"),
         ("disturbed", "i4"),  # 1 if the cell is known not to have rested freely, as when it was balanced
+        # Each of these is 0 or UNKNOWN if it is not known.
+        ("soc_ppm", "i4"),
+        ("measured_soh_ppm", "i4"),
+        ("measured_half_ppm", "i4"),  # half that one's 90 % interval, if it is not good to one point
     ]
 )
 
@@ -145,6 +189,22 @@ HISTORY = np.dtype(
         ("reference_q6", "i4", MEASURES),
         ("reference_temperature_mc", "i4"),
         ("used_when_new", "i4"),  # 1 if the voltages showed a used cell while its count showed a new one
+        # The rest may be zeros in a history that is otherwise filled.
+        (
+            "usual_mc",
+            "i4",
+        ),  # the temperature that the cell has aged at; this and the lags less temperature_mc
+        ("lags_mc", "i4", 3),  # the temperatures of the smoothed DROP and BEND, and of the slow level
+        ("swings", "i4"),
+        ("responses_q16", "i4", 2),  # the level's less the prior, and the shape's less the level's
+        ("paced_from", "i4"),  # 1 more than the cycle from which the pace is measured
+        ("age_offset", "i4"),  # centicycles by which the voltages' age led the count then
+        ("waiting_soh_ppm", "i4"),  # a check that no answer has taken yet, and half its interval
+        ("waiting_half_ppm", "i4"),
+        ("checks_q8", "i4"),  # the checks' weight, as of the last one, like the next three
+        ("checked_cycle", "i4"),
+        ("checked_ppm", "i4"),  # their own smoothed level
+        ("bias_ppm", "i4"),  # their lead over the model
     ]
 )
 
@@ -171,6 +231,7 @@ SCRATCH = np.dtype(
         ("features", "i4", FEATURES),
         ("scaled_q15", "i4", FEATURES),
         ("outputs", "i4", (HEADS, OUTPUTS)),
+        ("estimates", "i4", (2, 3)),  # of HEALTH and LIFE: the value, and its interval's reach down and up
         ("free_fit", "i4", SCRATCH_SIZE),
     ]
 )

@@ -16,7 +16,7 @@ def aligned_record(dtype: np.dtype) -> np.ndarray:
 def arrange_process(tables: Record) -> None:
     """Fill the fields that LOADED_TABLES adds to TABLES, and clear what belongs to no head's features."""
     points = int(tables["inducing_points"])
-    for head, features in enumerate(HEAD_FEATURES):
+    for head, features in enumerate(() if tables["any_rest"] else HEAD_FEATURES):
         for name in ("slopes", "stretch"):
             tables[name][head, ..., features:] = 0
         tables["inducing"][head, features:] = 0

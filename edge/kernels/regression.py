@@ -60,7 +60,7 @@ def _add_block(tables: Record, head: int, block: int, scratch: Record) -> None:
     """Add each point's weights, times its covariance with the window. Interpolating that takes 28 bits."""
     # A tuple stays in registers, where the compiler knows its length and that no store can change it.
     inducing = tables.inducing_blocks[block, head]
-    if head == VOLTAGES:
+    if head == VOLTAGES and not tables.any_rest:
         _locate_block(inducing, to_fixed_tuple(scratch.positions, _VOLTAGES_FEATURES), scratch)
     else:
         _locate_block(inducing, to_fixed_tuple(scratch.positions, FEATURES), scratch)

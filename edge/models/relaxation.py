@@ -8,7 +8,15 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.files import container
-from edge.kernels.layout import LOADED_TABLES, MAX_INDUCING, MAX_POINTS, MIN_POINTS, TABLES
+from edge.kernels.layout import (
+    ANY_REST_FEATURES,
+    HEAD_FEATURES,
+    LOADED_TABLES,
+    MAX_INDUCING,
+    MAX_POINTS,
+    MIN_POINTS,
+    TABLES,
+)
 from edge.kernels.records import aligned_record, arrange_process
 
 KIND = "relaxation"
@@ -55,6 +63,20 @@ def tables_of(model: Model) -> dict[str, np.ndarray]:
 def record_of(model: Model) -> np.ndarray:
     """The tables as the kernels take them."""
     return model._record
+
+
+def head_features(model: Model) -> tuple[int, ...]:
+    """How many features each of the model's heads reads."""
+    tables = record_of(model)[0]
+    if tables["any_rest"]:
+        return (ANY_REST_FEATURES,)
+    return HEAD_FEATURES if tables["uses_history"] and not tables["pool_memory_q8"] else HEAD_FEATURES[:1]
+
+
+def needed_columns(model: Model) -> list[str]:
+    """The optional columns of a window table that this model cannot do without."""
+    flags = {"soc": "needs_soc", "cutoff_voltage_v": "needs_cutoff"}
+    return [column for column, flag in flags.items() if record_of(model)[0][flag]]
 
 
 def bundled_names() -> list[str]:

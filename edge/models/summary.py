@@ -18,10 +18,12 @@ def describe_errors(info: Mapping[str, Any]) -> str:
         differences += (
             f", {rounding['rul_rms_cycles']:.2f} cycles RMS and {rounding['rul_worst_cycles']:.2f} at worst"
         )
+    scale = rounding.get("limits_scale", 1)
     verdict = "within" if rounding["within_limits"] else "BEYOND"
     lines = [
         f"Integer against float model: {differences};",
-        f"  {verdict} the limits of 0.05 points, 1 cycle RMS and 3 cycles.",
+        f"  {verdict} the limits of {0.05 * scale:g} points, "
+        f"{scale} cycle{'s' * (scale > 1)} RMS and {3 * scale} cycles.",
         "",
         f"{'Left-out cells':<22}{'RMSE':>8}{'cycle-count baseline':>23}{'in 90 % interval':>19}",
     ]
@@ -55,16 +57,25 @@ def setup_rows(info: Mapping[str, Any]) -> dict[str, str]:
     circuit = "free time constants"
     if info["circuit"] == "fixed":
         circuit = "time constants fixed at {:.0f} s and {:.0f} s".format(*info["time_constants_s"])
-    life = f"{100 * info['eol']:g} % of the first capacity"
+    life = f"{100 * info['eol']:g} % of the {'rated' if info.get('rated_ah') else 'first'} capacity"
+    uses = (
+        "the window and the cell's earlier answers"
+        if info.get("pooled")
+        else "the window, the cell's history and its cycle count"
+    )
+    if not info["knows_life"]:
+        life = (
+            "not learned" if info.get("health_only") else f"{life}; too few cells reached it, so health only"
+        )
     rows = {
         "Note": info["note"],
         "Regressor": regressor,
         "Circuit": circuit,
         "Sample times": ", ".join(f"{time_s:g}" for time_s in info["times_s"]) + " s after cut-off",
-        "Uses": "one window alone"
-        if info["snapshot"]
-        else "the window, the cell's history and its cycle count",
-        "End of life": life if info["knows_life"] else f"{life}; too few cells reached it, so health only",
+        "Takes": "any rest like those in training" if info.get("any_rest") else "",
+        "Uses": "one window alone" if info["snapshot"] else uses,
+        "Rated capacity": f"{info['rated_ah']:g} Ah" if info.get("rated_ah") else "",
+        "End of life": life,
         "Front end": f"{info['adc_step_mv']:g} mV steps, offset up to {info['adc_offset_mv']:g} mV",
         "Trained on": f"{training['windows']:,} windows of {len(training['cells'])} cells, "
         f"{training['finished_cells']} of them to end of life",

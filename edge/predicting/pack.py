@@ -16,17 +16,25 @@ from edge.kernels.batch import (
     CUTOFF_CURRENT_A,
     CUTOFF_VOLTAGE_V,
     CYCLE,
+    MEASURED_SOH,
     PACK_CELL,
+    SOC,
     TEMPERATURE_C,
     WORKSPACE,
     assess_pack,
 )
 from edge.kernels.layout import ANSWER, LOADED_TABLES
 from edge.kernels.records import aligned_record
-from edge.models.relaxation import Model, record_of
+from edge.models.relaxation import Model, needed_columns, record_of
 from edge.predicting.health import Health
 from edge.predicting.pack_state import restore_cells, save_cells
 
+_OPTIONAL_ROWS = {
+    "cutoff_voltage_v": CUTOFF_VOLTAGE_V,
+    "cutoff_current_a": CUTOFF_CURRENT_A,
+    "soc": SOC,
+    "measured_soh": MEASURED_SOH,
+}
 _FLOAT64 = np.dtype(np.float64)
 # NumPy makes an array of plain bytes three times as fast as one with fields.
 _ANSWER_BYTES = np.dtype((np.void, ANSWER.itemsize))
@@ -56,7 +64,7 @@ class Pack:
         self._cells = np.zeros(cells, PACK_CELL)
         self._workspace = aligned_record(WORKSPACE)
         self._conditions = np.zeros((CONDITIONS, cells))
-        self._usual_cutoffs = False
+        self._needed, self._was_plain = needed_columns(model), False
 
     def update(
         self,
@@ -66,11 +74,14 @@ class Pack:
         *,
         cutoff_voltage_v: ArrayLike | None = None,
         cutoff_current_a: ArrayLike | None = None,
+        soc: ArrayLike | None = None,
+        measured_soh: ArrayLike | None = None,
     ) -> Health:
         """Take one rest of every cell: a row of voltages for each, at the model's `times_s`.
 
         The other arguments are one number, or one for each cell. Without `cycle`, this rest is one cycle
         after the last, and the first is cycle 1. Without the cut-offs, they are those of training.
+        `soc` is for a model of any rest. `measured_soh` is good to about one point, and NaN for most rests.
         A cell with a NaN or an impossible value gets "bad_window". A wrong shape raises InputError.
         """
         try:
@@ -86,12 +97,16 @@ class Pack:
             if cycle is not None:
                 name = "cycle"
                 conditions[CYCLE] = cycle
-            if cutoff_voltage_v is not None or cutoff_current_a is not None or not self._usual_cutoffs:
-                self._usual_cutoffs, name = False, "cutoff_voltage_v"
-                conditions[CUTOFF_VOLTAGE_V] = cutoff_voltage_v
-                name = "cutoff_current_a"
-                conditions[CUTOFF_CURRENT_A] = cutoff_current_a
-                self._usual_cutoffs = cutoff_voltage_v is None and cutoff_current_a is None
+            is_plain = cutoff_voltage_v is cutoff_current_a is soc is measured_soh is None
+            if not (is_plain and self._was_plain):
+                self._was_plain, given = False, (cutoff_voltage_v, cutoff_current_a, soc, measured_soh)
+                for (name, row), values in zip(_OPTIONAL_ROWS.items(), given, strict=True):
+                    if values is None and name in self._needed:
+                        raise InputError(f"This model was trained on rests that differ in {name}. Give it.")
+                    conditions[row] = values
+                self._was_plain = is_plain
+        except InputError:
+            raise
         except (TypeError, ValueError):
             raise InputError(
                 f"{name} must be one number, or one for each of {len(voltages)} cells."

@@ -1,5 +1,6 @@
 """Runs a model over a window table."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -9,9 +10,11 @@ from edge.errors import InputError
 from edge.kernels.batch import WORKSPACE, assess_rows
 from edge.kernels.layout import ANSWER, HISTORY
 from edge.kernels.records import aligned_record
-from edge.models.relaxation import Model, record_of
+from edge.models.relaxation import Model, needed_columns, record_of
 from edge.predicting.health import Health, columns_of
 from edge.predicting.windows import NO_CYCLE, Windows, voltage_column
+
+_log = logging.getLogger(__name__)
 
 
 def at_times(windows: Windows, times_s: Sequence[float], source: str = "The table") -> Windows:
@@ -26,6 +29,30 @@ def at_times(windows: Windows, times_s: Sequence[float], source: str = "The tabl
         )
     chosen = [columns[name] for name in wanted]
     return replace(windows, times_s=windows.times_s[chosen], voltages_v=windows.voltages_v[:, chosen])
+
+
+def require_columns(windows: Windows, names: Sequence[str], source: str) -> None:
+    if missing := [name for name in names if np.isnan(getattr(windows, name)).all()]:
+        raise InputError(
+            f"{source} has no {' and no '.join(missing)}. "
+            "The model was trained on rests that differ in that, "
+            "and needs it for each rest."
+        )
+
+
+def fit_to_model(windows: Windows, model: Model, source: str = "The table") -> Windows:
+    """A user's windows at the model's times, after a word about what they lack or have in vain."""
+    require_columns(windows, needed := needed_columns(model), source)
+    for name in needed:
+        if blanks := int(np.isnan(getattr(windows, name)).sum()):
+            _log.warning(
+                f"{source}: {blanks:,} rows have no {name}, which this model needs. They count as bad."
+            )
+    if np.isfinite(windows.measured_soh).any() and not record_of(model)[0]["check_memory_q8"]:
+        _log.warning(
+            "This model is from a release that did not take measured_soh. Train it again to use that."
+        )
+    return at_times(windows, model.times_s, source)
 
 
 def cell_numbers(windows: Windows) -> np.ndarray:
@@ -46,6 +73,8 @@ def run_rows(rows_kernel: Callable[..., None], model: Model, windows: Windows, o
             windows.cutoff_voltage_v,
             windows.cutoff_current_a,
             np.zeros(len(windows)),
+            windows.soc,
+            windows.measured_soh,
         ]
     )
     voltages_v = np.ascontiguousarray(windows.voltages_v[order])
@@ -56,9 +85,13 @@ def run_rows(rows_kernel: Callable[..., None], model: Model, windows: Windows, o
     return out[np.argsort(order)]
 
 
+def answers_for(model: Model, windows: Windows) -> np.ndarray:
+    """An ANSWER for each row, from that row and its cell's earlier cycles, wherever they stand."""
+    return run_rows(assess_rows, model, windows, np.empty(len(windows), ANSWER))
+
+
 def predict(model: Model, windows: Windows) -> Health:
-    """One answer for each row, from that row and its cell's earlier cycles, wherever they stand."""
-    return Health(run_rows(assess_rows, model, windows, np.empty(len(windows), ANSWER)))
+    return Health(answers_for(model, windows))
 
 
 def prediction_table(windows: Windows, health: Health) -> dict[str, list]:

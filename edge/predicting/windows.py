@@ -1,9 +1,9 @@
-"""The window table: one row for each rest after a full charge."""
+"""The window table: one row for each rest."""
 
 import logging
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +19,8 @@ NO_CYCLE = -1
 _log = logging.getLogger(__name__)
 _REQUIRED = ("cell", "cycle", "temperature_c")
 _OPTIONAL_UNITS = {"cutoff_voltage_v": "V", "cutoff_current_a": "A", "capacity_ah": "Ah"}
+_FRACTIONS = ("soc", "measured_soh")
+_LARGEST_FRACTION = 2
 _VOLTAGE_KEY = re.compile(r"v(\d{1,9}(?:[.,]\d{1,9})?)s")
 _LARGEST_EXACT_CYCLE = 2**53
 
@@ -35,6 +37,13 @@ class Windows:
     cutoff_voltage_v: np.ndarray
     cutoff_current_a: np.ndarray
     capacity_ah: np.ndarray
+    soc: np.ndarray = field(default_factory=lambda: np.empty(0))
+    measured_soh: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for name in _FRACTIONS:
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self), np.nan))
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -44,7 +53,7 @@ class Windows:
         return replace(self, **{name: getattr(self, name)[index] for name in _ROW_FIELDS})
 
 
-_ROW_FIELDS = [field.name for field in fields(Windows) if field.name != "times_s"]
+_ROW_FIELDS = [member.name for member in fields(Windows) if member.name != "times_s"]
 
 
 def read_windows(paths: str | Path | Sequence[str | Path], need_capacity: bool = False) -> Windows:
@@ -76,6 +85,9 @@ def write_windows(path: str | Path | None, windows: Windows) -> None:
     columns: dict[str, Collection[Any]] = {
         name: getattr(windows, name) for name in (*_REQUIRED, *_OPTIONAL_UNITS)
     }
+    columns |= {
+        name: getattr(windows, name) for name in _FRACTIONS if np.isfinite(getattr(windows, name)).any()
+    }
     columns["cycle"] = [None if cycle == NO_CYCLE else cycle for cycle in windows.cycle.tolist()]
     for time_s, voltages_v in zip(windows.times_s, windows.voltages_v.T, strict=True):
         columns[voltage_column(time_s)] = voltages_v
@@ -104,6 +116,7 @@ def _windows_of(table: Table) -> Windows:
         name: table.numbers(name, unit) if name in table else np.full(len(table), np.nan)
         for name, unit in _OPTIONAL_UNITS.items()
     }
+    optional |= {name: _fractions(table, name) for name in _FRACTIONS if name in table}
     return Windows(
         cell=cell,
         cycle=np.where(is_whole(cycle), cycle, NO_CYCLE).astype(np.int64),
@@ -112,6 +125,14 @@ def _windows_of(table: Table) -> Windows:
         voltages_v=voltages_v,
         **optional,
     )
+
+
+def _fractions(table: Table, name: str) -> np.ndarray:
+    values = table.numbers(name)
+    if (known := values[np.isfinite(values)]).size and np.median(known) > _LARGEST_FRACTION:
+        _log.warning(f"{table.name}: {name} reaches {known.max():g}, so it is read as a percentage.")
+        return values / 100
+    return values
 
 
 def _voltage_columns(table: Table) -> dict[float, str]:
@@ -152,14 +173,19 @@ def _shared_points(tables: list[Table], parts: list[Windows]) -> int:
 
 def _refuse_repeats(tables: list[Table], windows: Windows) -> None:
     places = ((table, index) for table in tables for index in range(len(table)))
-    seen: dict[tuple[str, int], tuple[Table, int]] = {}
-    for cell, cycle, (table, index) in zip(windows.cell, windows.cycle.tolist(), places, strict=True):
+    # A blank is like any other blank.
+    kinds = np.nan_to_num(np.column_stack([windows.soc, windows.cutoff_current_a]), nan=np.inf).tolist()
+    seen: dict[tuple[Any, ...], tuple[Table, int]] = {}
+    for cell, cycle, kind, (table, index) in zip(
+        windows.cell, windows.cycle.tolist(), kinds, places, strict=True
+    ):
         if not cell or cycle == NO_CYCLE:
             continue
-        if (cell, cycle) in seen:
-            first_table, first_index = seen[cell, cycle]
+        if (key := (cell, cycle, *kind)) in seen:
+            first_table, first_index = seen[key]
             raise InputError(
                 f"Cell {quoted(cell)}, cycle {cycle} appears twice: in {first_table.where(first_index)} "
-                f"and in {table.where(index)}. Remove the duplicate, or give each cell its own name."
+                f"and in {table.where(index)}. Remove the duplicate, or give each cell its own name. "
+                "Rests of one cycle must differ in soc or cutoff_current_a."
             )
-        seen[cell, cycle] = table, index
+        seen[key] = table, index

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.kernels.fixed import INT32_MAX
+from edge.kernels.fixed import INT32_MAX, ONE_Q15
 from firmware_export.onnx_graph.builder import Tensor
 
 
@@ -65,3 +65,25 @@ def all_within(values: Tensor, ranges: Any) -> Tensor:
     """Whether every row of a window's column lies in its (lowest, highest)."""
     low, high = np.asarray(ranges, np.float64).T
     return (values - column(low)).at_most(column(high) - values).then("ReduceMin", axes=[0]) >= 0
+
+
+def within(value: Tensor, limit: float) -> Tensor:
+    return clamp(value, -limit, limit)
+
+
+def times_q15(value: Any, weight_q15: Any) -> Tensor:
+    return shift(value * weight_q15, 15)
+
+
+def ramp_q15(value: Tensor, start: Any, end: Any) -> Tensor:
+    return floor(ONE_Q15 * (value.at_least(start).at_most(end) - start) / (end - start))
+
+
+def square_root(value: Tensor) -> Tensor:
+    return floor(value.at_least(0).then("Sqrt"))
+
+
+def log2_q12(value: Tensor) -> Tensor:
+    whole = top_bit(value)
+    part_q12 = floor(value * value.graph.node("Gather", 2.0 ** (12 - np.arange(32)), whole)) - 4096
+    return whole.cast(np.float64) * 4096 + part_q12 + floor(part_q12 * (4096 - part_q12) * (89 / 2**20))

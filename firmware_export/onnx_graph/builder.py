@@ -81,6 +81,13 @@ class Graph:
         self._inputs.append(helper.make_tensor_value_info(name, element_type(dtype), shape, meaning))
         return Tensor(self, name)
 
+    def optional_input(self, name: str, default: np.ndarray, like: Tensor, meaning: str) -> Tensor:
+        """The default is one row, which serves for as many as `like` has."""
+        self._constants["default", name] = numpy_helper.from_array(default, name)
+        given = self.input(name, default.dtype, [f"{name}_rows", *default.shape[1:]], meaning)
+        shape = like.then("Shape", end=1).then("Concat", np.array(default.shape[1:], np.int64), axis=0)
+        return given.then("Expand", shape)
+
     def output(self, name: str, value: Tensor, dtype: DTypeLike, shape: Shape, meaning: str = "") -> None:
         self._nodes["output", name] = helper.make_node("Identity", [value.name], [name])
         self._outputs.append(helper.make_tensor_value_info(name, element_type(dtype), shape, meaning))
@@ -108,7 +115,7 @@ class Graph:
         return [Tensor(self, output) for output in self._nodes[key].output]
 
     def to_model(self, metadata: Mapping[str, str]) -> onnx.ModelProto:
-        needed = {output.name for output in self._outputs}
+        needed = {value.name for value in (*self._inputs, *self._outputs)}
         nodes = []
         for node in reversed(self._nodes.values()):
             if needed.intersection(node.output):

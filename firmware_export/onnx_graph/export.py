@@ -49,6 +49,8 @@ def probe_windows(model: Model, cells: int) -> Windows:
         cutoff_voltage_v=in_units("cutoff_uv", 1e6),
         cutoff_current_a=in_units("cutoff_ua", 1e6),
         capacity_ah=np.full(len(records), np.nan),
+        soc=in_units("soc_ppm", 1e6),
+        measured_soh=in_units("measured_soh_ppm", 1e6),
     )
 
 

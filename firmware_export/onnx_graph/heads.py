@@ -4,6 +4,7 @@ import numpy as np
 
 from edge.kernels.fixed import ONE_Q15
 from edge.kernels.layout import (
+    ANY_REST_FEATURES,
     COVARIANCE_STEP_BITS,
     HEAD_FEATURES,
     HEADS,
@@ -18,19 +19,23 @@ from firmware_export.onnx_graph.builder import Tensor
 _STEPS = 2**COVARIANCE_STEP_BITS
 
 
+def _feature_counts(tables: Record) -> tuple[int, ...]:
+    return (ANY_REST_FEATURES,) if tables["any_rest"] else HEAD_FEATURES
+
+
 def regress(tables: Record, features: Tensor, tracked: Tensor | None) -> tuple[Tensor, Tensor]:
     """The heads' outputs, OUTPUTS rows for each, and the variance.
 
-    `tracked` is None for a snapshot model. Otherwise only the head that it names, TRACKED or else COUNTED,
+    `tracked` is None for a model of one head. Otherwise only the head that it names, TRACKED or else COUNTED,
     is valid beside VOLTAGES: the two share one set of covariances, which saves a third of the work.
     """
     heads = 1 if tracked is None else HEADS
-    count, points = HEAD_FEATURES[heads - 1], int(tables["inducing_points"])
+    count, points = _feature_counts(tables)[heads - 1], int(tables["inducing_points"])
     low, high = map(column, tables["feature_range"][:count].T)
     above_low = features.at_least(low).at_most(high) - low
     scaled_q15 = rounded(above_low * column(tables["feature_gain_q15"][:count] / 2**15)) - ONE_Q15
 
-    is_read = np.arange(count) < np.array(HEAD_FEATURES[:heads])[:, None, None]
+    is_read = np.arange(count) < np.array(_feature_counts(tables)[:heads])[:, None, None]
     total = (tables["slopes"][:heads, :, :count] * is_read / 2**15).reshape(-1, count) @ scaled_q15
     if points == 0:
         variance_q15 = rows(scaled_q15, 0) * 0
@@ -48,9 +53,13 @@ def regress(tables: Record, features: Tensor, tracked: Tensor | None) -> tuple[T
 def _squared_distances(tables: Record, heads: int, scaled_q15: Tensor, tracked: Tensor | None) -> Tensor:
     """From the position p to each inducing point z, as -2 z.p + p.p + z.z: exact in whole numbers."""
     points = int(tables["inducing_points"])
-    head_of, feature_of = np.array([(h, f) for h in range(heads) for f in range(HEAD_FEATURES[h])]).T
+    head_of, feature_of = np.array(
+        [(h, f) for h in range(heads) for f in range(_feature_counts(tables)[h])]
+    ).T
     belongs = np.eye(heads)[head_of]
-    stretch = np.eye(HEAD_FEATURES[heads - 1])[feature_of] * column(tables["stretch"][head_of, feature_of])
+    stretch = np.eye(_feature_counts(tables)[heads - 1])[feature_of] * column(
+        tables["stretch"][head_of, feature_of]
+    )
     positions = rounded(stretch / 2**15 @ scaled_q15)
     if tracked is None:
         in_use = rows(scaled_q15, 0) * 0 + 1

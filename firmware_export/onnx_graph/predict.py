@@ -10,12 +10,12 @@ from edge.errors import InputError
 from edge.kernels.layout import ANSWER, UNKNOWN
 from edge.models.relaxation import KIND
 from edge.predicting.health import Health
-from edge.predicting.predictions import at_times, cell_numbers
+from edge.predicting.predictions import at_times, cell_numbers, require_columns
 from edge.predicting.windows import Windows
 from edge.progress import Progress
+from firmware_export.onnx_graph.fields import HISTORY_SIZES
 from firmware_export.onnx_graph.files import open_session
-from firmware_export.onnx_graph.graph import CONDITION_UNITS, NUMBERS
-from firmware_export.onnx_graph.history import HISTORY_SIZE
+from firmware_export.onnx_graph.graph import CONDITION_UNITS, NUMBERS, OPTIONAL_CONDITIONS
 
 _MAX_BATCH = 1024
 
@@ -32,23 +32,35 @@ def predict_onnx(path: str | Path, windows: Windows, source: str = "The table") 
         raise InputError(
             f"{path} is not a model of rest voltages. Make one with `restvolt export --format onnx`."
         )
+    require_columns(windows, json.loads(metadata.get("needs", "[]")), source)
     return run_session(session, at_times(windows, json.loads(metadata["times_s"]), source))
 
 
 def run_session(session: onnxruntime.InferenceSession, windows: Windows) -> Health:
     cells = cell_numbers(windows)
-    histories = np.zeros((cells.max(initial=0) + 1, HISTORY_SIZE), np.int32)
-    inputs = {name: getattr(windows, name).astype(np.float64) for name in ("voltages_v", *CONDITION_UNITS)}
+    # A graph of the first release has none of the optional inputs.
+    taken = {value.name for value in (*session.get_inputs(), *session.get_overridable_initializers())}
+    sizes = {
+        name: size
+        for name, size in zip(("history", "more_history"), HISTORY_SIZES, strict=True)
+        if name in taken
+    }
+    histories = {name: np.zeros((cells.max(initial=0) + 1, size), np.int32) for name, size in sizes.items()}
+    inputs = {
+        name: getattr(windows, name).astype(np.float64)
+        for name in taken & {"voltages_v", *CONDITION_UNITS, *OPTIONAL_CONDITIONS}
+    }
     statuses, numbers = np.empty(len(windows), np.int32), np.empty((len(windows), len(NUMBERS)))
     with Progress("Running the graph", total=len(windows), delay_s=2.0) as progress:
         for batch in _batches(cells, windows.cycle):
-            feed = {name: values[batch] for name, values in inputs.items()} | {
-                "history": histories[cells[batch]]
-            }
-            *columns, statuses[batch], histories[cells[batch]] = session.run(
-                [*NUMBERS, "status", "next_history"], feed
+            feed = {name: values[batch] for name, values in inputs.items()}
+            feed |= {name: values[cells[batch]] for name, values in histories.items()}
+            statuses[batch], *outputs = session.run(
+                ["status", *NUMBERS, *(f"next_{name}" for name in histories)], feed
             )
-            numbers[batch] = np.column_stack(columns)
+            numbers[batch] = np.column_stack(outputs[: len(NUMBERS)])
+            for values, new in zip(histories.values(), outputs[len(NUMBERS) :], strict=True):
+                values[cells[batch]] = new
             progress.advance(len(batch))
     integers = np.nan_to_num(np.rint(numbers * [per_unit for _, per_unit in NUMBERS.values()]), nan=UNKNOWN)
     return Health(np.column_stack([statuses, integers.astype(np.int32)]).view(ANSWER)[:, 0])

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from edge.kernels.batch import feature_rows
 from edge.kernels.layout import FEATURES, OK
-from edge.models.relaxation import Model
+from edge.models.relaxation import Model, record_of
 from edge.predicting.predictions import run_rows
 from edge.predicting.windows import Windows
 from offline_training.arrays import Floats, Integers
@@ -72,11 +72,16 @@ def make_examples(model: Model, windows: Windows, cells: Integers, options: Opti
     )
     sags_v = windows.voltages_v - reference_v[:, None]
 
+    # Any rest has a weaker signal, which such copies would drown, and needs many cells anyway.
+    unlike = 0 if record_of(model)["any_rest"] else 1
+
     parts = []
     for copy in range(_COPIES):
-        offsets_v = _OFFSET_V * norm.ppf(shift[copy]) + options.adc_offset_mv / 1000 * (2 * offset[copy] - 1)
+        offsets_v = unlike * _OFFSET_V * norm.ppf(shift[copy]) + options.adc_offset_mv / 1000 * (
+            2 * offset[copy] - 1
+        )
         voltages_v = windows.voltages_v + offsets_v[cells, None]
-        voltages_v += (_SAG_SCALE * norm.ppf(scale[copy]))[cells, None] * sags_v
+        voltages_v += (unlike * _SAG_SCALE * norm.ppf(scale[copy]))[cells, None] * sags_v
         seen = replace(windows, voltages_v=through_front_end(voltages_v, options, generator))
         stride = (
             generator.integers(2, _MOST_CYCLES_BETWEEN_RESTS + 1, count) if copy % 4 == 1 else np.ones(count)

@@ -9,11 +9,13 @@ class Options:
 
     regressor: str = "gp"
     kernel: str = "matern52"
-    inducing_points: int = 64
+    inducing_points: int | None = None
     circuit: str = "fixed"
     points: int = 6
     eol: float = 0.8
     snapshot: bool = False
+    health_only: bool = False
+    rated_ah: float | None = None
     adc_step_mv: float = 0.0
     adc_offset_mv: float = 0.0
     note: str = ""

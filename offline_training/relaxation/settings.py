@@ -13,9 +13,11 @@ from offline_training.relaxation.options import Options
 from offline_training.relaxation.time_constants import fixed_fit_tables, free_fit_table
 
 _ANYTHING = (UNKNOWN, INT32_MAX)
-_CUTOFF_MARGIN_UV = 15_000
 _CUTOFF_CURRENT_RATIO = 1.4
 _TEMPERATURE_MARGIN_MC = 4_000
+_SWING_MC = 12_000
+_RESPONSE_PER_KELVIN = -0.015  # of a sag, as diffusion quickens
+_UNSEEN_FALLS = 1.5
 _MEASURE_MARGIN = 0.15  # of the range
 _OUTLIER_SHARE = 0.001
 
@@ -24,7 +26,7 @@ _HISTORY = {
     "slow_smoothing_cycles": 60,
     "reference_cycles": 10,
     "new_cycle": 10,
-    "same_temperature_mc": 4_000,
+    "same_temperature_mc": INT32_MAX,
 }
 _TRUST = {
     "max_variance_q15": 2**14,
@@ -62,7 +64,19 @@ def circuit_tables(windows: Windows, options: Options) -> dict[str, Any]:
     return tables
 
 
-def range_tables(windows: Windows, measures_q6: Floats) -> dict[str, Any]:
+def weather_tables(windows: Windows) -> dict[str, Any]:
+    """Without a cut-off, the voltage that a cell sags from is guessed from its fall."""
+    first_v, last_v = np.median(windows.voltages_v[:, [0, -1]], axis=0)
+    unsagged_v = 0 if span(windows.cutoff_voltage_v) else min(first_v + _UNSEEN_FALLS * (first_v - last_v), 6)
+    return {
+        "response_q16": round(_RESPONSE_PER_KELVIN * 1.024 * 2**16),
+        "unsagged_q6": round(64e6 * unsagged_v),
+        "trained_temperature_mc": np.rint(1000 * np.array(span(windows.temperature_c))),
+        "swing_mc": _SWING_MC,
+    }
+
+
+def range_tables(windows: Windows, measures_q6: Floats, cutoff_margin_uv: int = 15_000) -> dict[str, Any]:
     """What counts as in range: the spread of training with a margin, and without its rare glitches."""
     low, high = np.quantile(measures_q6, [_OUTLIER_SHARE, 1 - _OUTLIER_SHARE], axis=0)
     margin = _MEASURE_MARGIN * (high - low)
@@ -73,7 +87,7 @@ def range_tables(windows: Windows, measures_q6: Floats) -> dict[str, Any]:
         + outwards * _TEMPERATURE_MARGIN_MC,
     }
     if limits_v := span(windows.cutoff_voltage_v):
-        tables["cutoff_range_uv"] = 1e6 * np.array(limits_v) + outwards * _CUTOFF_MARGIN_UV
+        tables["cutoff_range_uv"] = 1e6 * np.array(limits_v) + outwards * cutoff_margin_uv
     if limits_a := span(np.abs(windows.cutoff_current_a)):
         tables["cutoff_range_ua"] = 1e6 * np.array(limits_a) * _CUTOFF_CURRENT_RATIO**outwards
     return {name: np.rint(limits).clip(-INT32_MAX, INT32_MAX) for name, limits in tables.items()}

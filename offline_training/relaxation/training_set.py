@@ -1,6 +1,7 @@
 """Picks out of a window table what can teach a model, and says what was left out."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from edge.predicting.predictions import at_times, cell_numbers
 from edge.predicting.windows import Windows
 from offline_training.labels import Labels, label
 from offline_training.regressors.folds import assign_folds
+from offline_training.relaxation import any_rest
 from offline_training.relaxation.examples import kernel_features
 from offline_training.relaxation.heads import Truth
 from offline_training.relaxation.options import Options
@@ -20,6 +22,7 @@ from offline_training.relaxation.time_constants import LONGEST_REST_S
 MIN_CELLS = 3
 MIN_FINISHED_CELLS = 2
 _MIN_CAPACITIES = 2
+_RATED_SHARES = (0.1, 1.5)
 
 _log = logging.getLogger(__name__)
 
@@ -27,10 +30,16 @@ _log = logging.getLogger(__name__)
 def prepare(windows: Windows, options: Options) -> tuple[Windows, Truth]:
     """The good windows, sorted by cell and cycle so that row order does not matter, and their truth."""
     windows = first_points(windows, options.points)
-    windows = windows.take(np.lexsort((windows.cycle, windows.cell.astype(str))))
+    windows = replace(windows, measured_soh=np.empty(0))
+    windows = windows.take(
+        np.lexsort((-windows.cutoff_current_a, windows.soc, windows.cycle, windows.cell.astype(str)))
+    )
     # A capacity counts even where its window is bad: it may be the cell's first.
-    labels = label(cell_numbers(windows), windows.cycle, windows.capacity_ah, options.eol)
-    checker = Model({"times_s": windows.times_s}, open_tables(windows, options) | {"uses_history": True})
+    labels = label(cell_numbers(windows), windows.cycle, windows.capacity_ah, options.eol, options.rated_ah)
+    checker = Model(
+        {"times_s": windows.times_s},
+        open_tables(windows, options) | any_rest.needs(windows) | {"uses_history": True},
+    )
     good = kernel_features(checker, windows)[1] != BAD_WINDOW
     if not good.all():
         first = np.argmin(good)
@@ -42,7 +51,23 @@ def prepare(windows: Windows, options: Options) -> tuple[Windows, Truth]:
         _log.warning(f"Ignored {labels.spike.sum():,} capacities that stand far from their neighbours.")
 
     cells = cell_numbers(windows)
-    taught = np.bincount(cells, good & np.isfinite(labels.soh)) >= _MIN_CAPACITIES
+    visits = np.unique(np.column_stack([cells, windows.cycle])[good & np.isfinite(labels.soh)], axis=0)
+    capacities = np.bincount(visits[:, 0], minlength=cells.max() + 1)
+    taught = capacities >= (1 if options.rated_ah else _MIN_CAPACITIES)
+    if taught.sum() < MIN_CELLS <= np.count_nonzero(capacities):
+        raise InputError(
+            "The cells were each tested once, so against its own first capacity each would be 100 % healthy. "
+            "Give --rated-ah, to take health as a fraction of the rated capacity."
+        )
+    if (
+        options.rated_ah
+        and taught.any()
+        and not _RATED_SHARES[0] < np.nanmedian(labels.soh) < _RATED_SHARES[1]
+    ):
+        raise InputError(
+            f"The cells hold about {np.nanmedian(windows.capacity_ah):.4g} Ah, which does not suit "
+            f"--rated-ah {options.rated_ah:g}. Check that both are in ampere-hours."
+        )
     if taught.sum() < MIN_CELLS:
         raise InputError(
             f"Too few cells: {taught.sum()} of {len(taught)} have good windows with capacities, and training "
@@ -57,15 +82,19 @@ def prepare(windows: Windows, options: Options) -> tuple[Windows, Truth]:
     cells = cell_numbers(windows)
 
     finished = np.bincount(cells, labels.rul_cycles >= 0) > 0
-    if finished.sum() < MIN_FINISHED_CELLS:
+    knows_life = finished.sum() >= MIN_FINISHED_CELLS and not options.health_only
+    if not knows_life and not options.health_only and capacities.max() > 1:
         _log.warning(
             f"Training health alone: {'only one' if finished.any() else 'no'} cell reached end of life "
-            f"({100 * options.eol:g} % of its first capacity), and life needs {MIN_FINISHED_CELLS}. "
+            f"({100 * options.eol:g} % health), and life needs {MIN_FINISHED_CELLS}. "
             f"The lowest health is {100 * np.nanmin(labels.soh):.1f} %. Cycle on, or raise --eol."
         )
+    if options.health_only:
+        blank = np.full(len(windows), np.nan)
+        labels = replace(labels, rul_cycles=blank, least_rul_cycles=blank)
     # Finished cells first, so that they are spread over the folds.
     folds = assign_folds(len(finished))[np.argsort(np.argsort(~finished, kind="stable"))]
-    return windows, Truth(cells, folds[cells], windows.cycle, labels, finished.sum() >= MIN_FINISHED_CELLS)
+    return windows, Truth(cells, folds[cells], windows.cycle, labels, knows_life)
 
 
 def first_points(windows: Windows, points: int) -> Windows:

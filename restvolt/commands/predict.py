@@ -30,7 +30,7 @@ def predict(model_name: str, table: str, output: str | None) -> None:
         health = predict_onnx(model_name, windows, table)
     else:
         model = load(model_name)
-        windows = predictions.at_times(read_windows(table), model.times_s, table)
+        windows = predictions.fit_to_model(read_windows(table), model, table)
         health = predictions.predict(model, windows)
     columns = predictions.prediction_table(windows, health)
     write_table(output, columns)

@@ -43,8 +43,7 @@ points_option = click.option(
 @click.option(
     "--inducing-points",
     type=click.IntRange(4, 256),
-    default=_DEFAULTS.inducing_points,
-    help="The Gaussian process's size: fewer points take less flash and time.",
+    help="The Gaussian process's size, in flash and time.  [default: 64, or 256 for any rest]",
 )
 @click.option(
     "--circuit",
@@ -55,6 +54,15 @@ points_option = click.option(
 @points_option
 @eol_option
 @click.option("--snapshot", is_flag=True, help="Use one window alone: no history and no cycle count.")
+@click.option(
+    "--health-only", is_flag=True, help="Learn no life, and take cycle only as the order of the rests."
+)
+@click.option(
+    "--rated-ah",
+    type=Finite(0.0001, 2000),
+    metavar="AH",
+    help="Take health as a fraction of this, and not of each cell's first capacity.",
+)
 @click.option(
     "--adc-step-mv",
     type=Finite(0, 20),

@@ -19,6 +19,7 @@ from firmware_export.vectors import vectors_header
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.train import train
 from offline_training.simulator import simulate_cells
+from offline_training.simulator_pulses import simulate_check_ups
 from restvolt.cli import main
 
 TESTS = Path(__file__).parents[1]
@@ -81,6 +82,12 @@ def model_of(simulated_model):
         "health alone, open ranges": lambda: changed(
             load("blend"), knows_life=0, cutoff_ua=UNKNOWN, **OPEN_RANGES
         ),
+        "any rest": lambda: train(simulate_check_ups(6, seed=1), Options(inducing_points=40)),
+        "any rest, open ranges": lambda: changed(
+            train(simulate_check_ups(9, seed=1, retired=True), Options(regressor="rlr", rated_ah=3.5)),
+            **OPEN_RANGES,
+        ),
+        "in service, open ranges": lambda: changed(simulated_model(inducing_points=12), **OPEN_RANGES),
         "snapshot gp": lambda: simulated_model(snapshot=True, kernel="exponential"),
         "snapshot rlr, three points, no cut-offs": lambda: train(
             without_cutoffs(simulate_cells(3, seed=1)), Options(regressor="rlr", snapshot=True, points=3)

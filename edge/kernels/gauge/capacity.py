@@ -4,7 +4,7 @@ The charge is regressed on that change and on the time for which a current flowe
 sensor's offset. A pair runs from the anchor, a good earlier rest, to the first rest far enough from it.
 """
 
-from edge.kernels.fixed import INT32_MAX, divide, shift, square_root
+from edge.kernels.fixed import INT32_MAX, divide, shift, square_root, within
 from edge.kernels.gauge.layout import FULL_PPM
 from edge.kernels.gauge.moments import (
     LIMIT,
@@ -19,7 +19,6 @@ from edge.kernels.gauge.moments import (
     solve,
     times_ppm,
     weigh,
-    within,
 )
 from edge.kernels.gauge.rests import charge_over, copy_tally, share_ppm
 from edge.kernels.jit import kernel

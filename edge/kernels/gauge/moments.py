@@ -1,6 +1,6 @@
 """A running, weighted regression of y on x and t. All three stay within 2**21, so products fit 42 bits."""
 
-from edge.kernels.fixed import ONE_Q15, clamp, divide, shift, square_root
+from edge.kernels.fixed import ONE_Q15, divide, shift, square_root, within
 from edge.kernels.gauge.layout import FULL_PPM
 from edge.kernels.jit import kernel
 from edge.kernels.layout import Record
@@ -11,11 +11,6 @@ LIMIT = 1 << 21
 _UNIT_WEIGHT = 1 << 44  # over a variance
 _LEAST_PPM, _MAX_WEIGHT = 1024, 1 << 40
 _MAX_CORRELATION_Q15 = 32_700
-
-
-@kernel
-def within(value: int, limit: int) -> int:
-    return clamp(value, -limit, limit)
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 from edge.kernels.circuit import MAX_VOLTAGE_UV, MIN_VOLTAGE_UV
 from edge.kernels.counter import LATE_MS, MAX_COUNTED_MS, is_silence, moved_uas
-from edge.kernels.fixed import ONE_Q15, blend, clamp, divide
+from edge.kernels.fixed import ONE_Q15, blend, clamp, divide, within
 from edge.kernels.gauge.layout import FULL_PPM, VOLTAGE_UV
-from edge.kernels.gauge.moments import LIMIT, ratio, within
+from edge.kernels.gauge.moments import LIMIT, ratio
 from edge.kernels.jit import inlined, kernel
 from edge.kernels.layout import UNKNOWN, Record
 

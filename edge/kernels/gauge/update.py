@@ -4,7 +4,7 @@ A cell's lead is its state of charge less the median cell's. Regressed on the pa
 time, its slopes tell capacity and leak. That needs no current, so it survives charges that were not logged.
 """
 
-from edge.kernels.fixed import clamp, divide
+from edge.kernels.fixed import clamp, divide, within
 from edge.kernels.gauge.capacity import follow_capacity
 from edge.kernels.gauge.curve import doubt_at, soc_at, soc_doubt_ppm
 from edge.kernels.gauge.layout import FULL_PPM, LEAD_PPM, MONTH, SLOPE_PPM, TICK_MS, TREND_PPM, VOLTAGE_UV
@@ -18,7 +18,6 @@ from edge.kernels.gauge.moments import (
     solve,
     times_ppm,
     weigh,
-    within,
 )
 from edge.kernels.jit import kernel
 from edge.kernels.layout import UNKNOWN, Record

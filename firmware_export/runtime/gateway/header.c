@@ -82,8 +82,8 @@ bool holds_only_units(const csv_reader *reader)
 
 void read_header(csv_reader *reader, header *columns)
 {
-    static const char *const NAMES[] = {"cell", "cycle", "temperature_c", "cutoff_voltage_v",
-                                        "cutoff_current_a"};
+    static const char *const NAMES[] = {
+        "cell", "cycle", "temperature_c", "cutoff_voltage_v", "cutoff_current_a", "soc", "measured_soh"};
     find_header(reader);
     if (!csv_next(reader)) {
         refuse("The input is empty. Give a window table or JSON lines on standard input.");
@@ -104,7 +104,7 @@ void read_header(csv_reader *reader, header *columns)
                 columns->places[column] = place;
             }
         }
-        if (columns->places[column] == ABSENT && column != CUTOFF_VOLTAGE && column != CUTOFF_CURRENT) {
+        if (columns->places[column] == ABSENT && (column < CUTOFF_VOLTAGE || column >= VOLTAGES)) {
             refuse("Row %lu, the header, has no column %s. " NOT_CLEAN, reader->row, columns->names[column]);
         }
     }

@@ -8,7 +8,7 @@
 
 #include "header.h"
 
-enum { NO_CYCLE = -1 };
+enum { NO_CYCLE = -1, LARGEST_FRACTION = 2 };
 
 #define LARGEST_EXACT_CYCLE 9007199254740992.0
 
@@ -17,6 +17,8 @@ typedef struct row {
     const char *cell;
     int64_t cycle;
     int32_t voltages_uv[EXPORTED_POINTS];
+    double kind[2]; /* the state of charge and the current, in which the rests of one cycle differ */
+    int32_t measured_soh_ppm;
     restvolt_window window;
     restvolt_answer answer;
 } row;
@@ -67,11 +69,19 @@ static void read_row(const csv_reader *reader, const header *columns, row *rest)
         rest->voltages_uv[point] = *rest->cell ? voltage_uv : RESTVOLT_UNKNOWN;
     }
     const double current_a = number_of(reader, columns, CUTOFF_CURRENT);
+    const double soc = number_of(reader, columns, STATE_OF_CHARGE),
+                 measured_soh = number_of(reader, columns, MEASURED_SOH);
+    if (soc > LARGEST_FRACTION || measured_soh > LARGEST_FRACTION) {
+        refuse("Row %lu: soc and measured_soh must be fractions. " NOT_CLEAN, reader->row);
+    }
+    rest->kind[0] = isnan(soc) ? HUGE_VAL : soc;
+    rest->kind[1] = isnan(current_a) ? HUGE_VAL : current_a;
+    rest->measured_soh_ppm = to_integer(measured_soh, 1e6);
     rest->window = (restvolt_window){
         .temperature_mc = to_integer(number_of(reader, columns, TEMPERATURE), 1e3),
         .cycle = to_integer((double)rest->cycle, 1),
         .cutoff_uv = to_integer(number_of(reader, columns, CUTOFF_VOLTAGE), 1e6),
-        .cutoff_ua = to_integer(current_a < 0 ? -current_a : current_a, 1e6),
+        .cutoff_ua = to_integer(current_a < 0 && !EXPORTED_ANY_REST ? -current_a : current_a, 1e6),
     };
 }
 
@@ -89,6 +99,21 @@ static int by_cell_and_cycle(const void *left, const void *right)
     return by_cell ? by_cell : by_cycle ? by_cycle : by_line(left, right);
 }
 
+static void refuse_repeat(const row *first, const row *rest)
+{
+    for (const row *other = rest; other > first && rest->cycle != NO_CYCLE && *rest->cell;) {
+        other--;
+        if (other->cycle != rest->cycle || strcmp(other->cell, rest->cell) != 0) {
+            return;
+        }
+        if (other->kind[0] == rest->kind[0] && other->kind[1] == rest->kind[1]) {
+            refuse("Cell '%.40s', cycle %lld appears twice: in rows %lu and %lu. "
+                   "Remove the duplicate, or give each cell its own name.",
+                   rest->cell, (long long)rest->cycle, other->line, rest->line);
+        }
+    }
+}
+
 /* Each answer comes from its row and that cell's earlier cycles, wherever they stand. */
 static void assess_rows(row *rows, size_t count)
 {
@@ -97,13 +122,12 @@ static void assess_rows(row *rows, size_t count)
     for (row *rest = rows; rest < rows + count; rest++) {
         if (rest > rows && strcmp(rest->cell, rest[-1].cell) != 0) {
             memset(&history, 0, sizeof history);
-        } else if (rest > rows && rest->cycle == rest[-1].cycle && rest->cycle != NO_CYCLE && *rest->cell) {
-            refuse("Cell '%.40s', cycle %lld appears twice: in rows %lu and %lu. "
-                   "Remove the duplicate, or give each cell its own name.",
-                   rest->cell, (long long)rest->cycle, rest[-1].line, rest->line);
         }
+        refuse_repeat(rows, rest);
         rest->window.voltages_uv = rest->voltages_uv;
-        restvolt_assess(&EXPORTED_MODEL, &rest->window, &history, &rest->answer);
+        restvolt_note_check(&history, rest->measured_soh_ppm, 0);
+        restvolt_assess_at(&EXPORTED_MODEL, &rest->window, to_integer(rest->kind[0], 1e6), &history,
+                           &rest->answer);
     }
     qsort(rows, count, sizeof *rows, by_line);
 }
@@ -132,6 +156,13 @@ void predict_table(void)
     header columns;
     csv_open(&reader);
     read_header(&reader, &columns);
+    if ((EXPORTED_NEEDS_SOC && columns.places[STATE_OF_CHARGE] == ABSENT) ||
+        (EXPORTED_NEEDS_CUTOFF && columns.places[CUTOFF_VOLTAGE] == ABSENT)) {
+        refuse(
+            "The model needs the column %s.",
+            columns.names[EXPORTED_NEEDS_SOC && columns.places[STATE_OF_CHARGE] == ABSENT ? STATE_OF_CHARGE
+                                                                                          : CUTOFF_VOLTAGE]);
+    }
     while (csv_next(&reader)) {
         if (count == room) {
             room += room / 2 + 256;

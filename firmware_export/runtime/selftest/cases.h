@@ -12,6 +12,9 @@ typedef struct window_case {
     int32_t cutoff_uv;
     int32_t cutoff_ua;
     int32_t disturbed;
+    int32_t soc_ppm;
+    int32_t measured_soh_ppm;
+    int32_t measured_half_ppm;
     int32_t voltages_uv[EXPORTED_POINTS];
     int32_t answer[WORDS(restvolt_answer)];
     int32_t history[WORDS(restvolt_history)];

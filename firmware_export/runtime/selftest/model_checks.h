@@ -11,7 +11,9 @@ static int32_t check_windows(int32_t *vectors)
         }
         const restvolt_window window = window_of(given);
         restvolt_answer answer;
-        const int32_t status = restvolt_assess(&EXPORTED_MODEL, &window, &history, &answer);
+        restvolt_note_check(&history, given->measured_soh_ppm, given->measured_half_ppm);
+        const int32_t status =
+            restvolt_assess_at(&EXPORTED_MODEL, &window, given->soc_ppm, &history, &answer);
         failures += status != answer.status || memcmp(&answer, given->answer, sizeof answer) != 0 ||
                     memcmp(&history, given->history, sizeof history) != 0;
     }

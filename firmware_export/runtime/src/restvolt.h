@@ -30,7 +30,7 @@ typedef struct restvolt_reading {
     int32_t balancing; /* not 0 while the cell is being balanced */
 } restvolt_reading;
 
-/* One cell's rest after a full charge. */
+/* One cell's rest. For a model of any rest, cutoff_ua is negative after a discharge. */
 typedef struct restvolt_window {
     const int32_t *voltages_uv; /* one for each of the model's sample times */
     int32_t temperature_mc;     /* thousandths of a degree Celsius */
@@ -54,6 +54,18 @@ typedef struct restvolt_history {
     int32_t reference_q6[4];
     int32_t reference_temperature_mc;
     int32_t used_when_new;
+    int32_t usual_mc;
+    int32_t lags_mc[3];
+    int32_t swings;
+    int32_t responses_q16[2];
+    int32_t paced_from;
+    int32_t age_offset;
+    int32_t waiting_soh_ppm;
+    int32_t waiting_half_ppm;
+    int32_t checks_q8;
+    int32_t checked_cycle;
+    int32_t checked_ppm;
+    int32_t bias_ppm;
 } restvolt_history;
 
 /* A number and its 90 % interval. */
@@ -79,6 +91,15 @@ typedef struct restvolt_answer {
  * Any numbers in the window are safe. No pointer may be null. */
 int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *window, restvolt_history *history,
                         restvolt_answer *answer);
+
+/* The same with the state of charge, from 0 to 1000000 or RESTVOLT_UNKNOWN. A model of any rest that was
+ * trained on several needs it. */
+int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
+                           restvolt_history *history, restvolt_answer *answer);
+
+/* Tell of a health that was measured some other way, which corrects the cell's answers from the next on.
+ * `half_ppm` is half its 90 % interval, or 0 for a fresh measurement that is good to one point. */
+void restvolt_note_check(restvolt_history *history, int32_t soh_ppm, int32_t half_ppm);
 
 #ifdef __cplusplus
 }

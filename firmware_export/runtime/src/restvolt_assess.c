@@ -4,7 +4,13 @@
 #include "restvolt_tables.h"
 
 #define MAX_MISMATCH_Q8 (INT32_C(1) << 15)
-#define RECENT_CYCLES 20
+#define RV_MAX_SPREAD_UV (INT32_C(1) << 15)
+#define RV_DISTRUST_START_Q8 176
+#define RV_DISTRUST_END_Q8 320
+#define RV_PACED_WIDENING_Q2 6
+#define RV_LAST_SOC_BIN 30
+#define RV_LOWEST_SOC_PPM INT32_C(-250000)
+#define RV_HIGHEST_SOC_PPM INT32_C(1250000)
 
 /* What the heads made of a window. Life and age are in centicycles. */
 typedef struct evidence {
@@ -16,50 +22,67 @@ typedef struct evidence {
     int32_t count;
     int32_t age;
     int32_t mismatch_q8;
+    int32_t left_q15; /* of an interval, after pooling */
+    int32_t pace_q8;  /* the evidence of another pace; negative for a slower one */
 } evidence;
 
 static const restvolt_estimate NO_ESTIMATE = {RESTVOLT_UNKNOWN, RESTVOLT_UNKNOWN, RESTVOLT_UNKNOWN};
 
-static bool had_usual_charge(const restvolt_model *model, const restvolt_window *window)
+static bool had_usual_charge(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm)
 {
     const int32_t cutoff_uv = restvolt_known(window->cutoff_uv, model->cutoff_uv);
-    const int32_t cutoff_ua = restvolt_known(window->cutoff_ua, model->cutoff_ua);
-    return !window->disturbed && WITHIN(cutoff_uv, model->cutoff_range_uv) &&
-           WITHIN(cutoff_ua, model->cutoff_range_ua);
+    const int32_t current_ua = restvolt_current_size_ua(model, window);
+    if ((window->disturbed != 0) || !WITHIN(cutoff_uv, model->cutoff_range_uv)) {
+        return false;
+    }
+    if (model->any_rest == 0) {
+        return WITHIN(current_ua, model->cutoff_range_ua);
+    }
+    const int32_t side = (restvolt_sign(model, window) < 0) ? 1 : 0;
+    const bool is_soc_usual =
+        (soc_ppm == 0) ||
+        (((model->soc_bins[side] >> restvolt_min(soc_ppm >> 15, RV_LAST_SOC_BIN)) & 1) != 0);
+    return is_soc_usual && WITHIN(restvolt_max(current_ua, 1), model->rest_currents_ua[side]);
 }
 
-static bool is_familiar(const restvolt_model *model, const restvolt_window *window,
-                        const int32_t *measures_q6)
+static bool is_familiar(const restvolt_model *model, const int32_t *features)
 {
     for (int32_t index = 0; index < LAST; index++) {
-        if (!WITHIN(measures_q6[index], model->measure_range_q6[index])) {
+        if (!WITHIN(features[index], model->measure_range_q6[index])) {
             return false;
         }
     }
-    return WITHIN(window->temperature_mc, model->temperature_range_mc);
+    return ((features[TEMPERATURE] + model->swing_mc) >= model->temperature_range_mc.low) &&
+           ((features[TEMPERATURE] - model->swing_mc) <= model->temperature_range_mc.high);
 }
 
 /* A window out of range stays out of the history, which answers in its place if it can. */
-static void gather_features(const restvolt_model *model, const restvolt_window *window,
+static void gather_features(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
                             restvolt_history *history, int32_t *features, evidence *found)
 {
-    /* The first features are the measures, so those are made in their place. */
-    restvolt_measure(model, window, features);
-    const bool usual_charge = had_usual_charge(model, window);
-    found->status =
-        usual_charge && is_familiar(model, window, features) ? RESTVOLT_OK : RESTVOLT_OUT_OF_RANGE;
-    if (model->uses_history) {
-        if (found->status == RESTVOLT_OK) {
-            restvolt_remember(model, window, features, history);
-        }
-        const int32_t gap_cycles = window->cycle - history->last_cycle;
-        if (history->rests > 0 && gap_cycles >= 0 && (gap_cycles <= RECENT_CYCLES || !usual_charge)) {
-            found->head = restvolt_history_features(model, history, window->cycle, features);
-            return;
-        }
+    int32_t measures_q6[MEASURES];
+    restvolt_measure(model, window, measures_q6);
+    const int32_t warmer_mc = restvolt_trained_mc(model, window->temperature_mc) - window->temperature_mc;
+    for (int32_t index = 0; index < TEMPERATURE; index++) {
+        features[index] = restvolt_warmed_q6(model, history, index, measures_q6[index], warmer_mc);
     }
     features[TEMPERATURE] = window->temperature_mc;
+    if (model->any_rest != 0) {
+        restvolt_any_rest_features(model, window, soc_ppm, features);
+    }
+    const bool usual_charge = had_usual_charge(model, window, soc_ppm);
+    found->status = (usual_charge && is_familiar(model, features)) ? RESTVOLT_OK : RESTVOLT_OUT_OF_RANGE;
     found->head = VOLTAGES;
+    if ((model->uses_history != 0) && (model->pool_memory_q8 == 0)) {
+        if (found->status == RESTVOLT_OK) {
+            restvolt_remember(model, window, measures_q6, history);
+        }
+        const int32_t gap_cycles = window->cycle - history->last_cycle;
+        if ((history->rests > 0) && (gap_cycles >= 0) &&
+            ((gap_cycles <= RV_RECENT_CYCLES) || !usual_charge)) {
+            found->head = restvolt_history_features(model, history, window->cycle, features);
+        }
+    }
 }
 
 /* Half an interval, from 1 to MAX_OUTPUT. Doubt is below 2^15, so no product passes 2^60. */
@@ -98,32 +121,89 @@ static int32_t half_interval(const restvolt_head *head, int32_t output, int32_t 
 }
 
 /* Health or life. The VOLTAGES head takes over as the age that it reads parts from the count. */
-static void estimate(const restvolt_model *model, const evidence *found, int32_t output,
-                     restvolt_estimate *result)
+static void estimate(const restvolt_model *model, restvolt_history *history, evidence *found, int32_t output,
+                     restvolt_reach *result)
 {
     static const uint8_t WIDENING_Q2[] = {4, 5, 10};
-    int32_t value = found->read[output];
-    int32_t half = half_interval(&model->heads[VOLTAGES], output, value, found->variance_q15);
+    const int32_t read = found->read[output];
+    const int32_t read_half = half_interval(&model->heads[VOLTAGES], output, read, found->variance_q15);
+    const bool has_pace = (output == LIFE) && (found->head != VOLTAGES) && (model->usual_life > 0);
+    int32_t value = read;
+    int32_t half = read_half;
+    const int32_t status =
+        (has_pace && (found->status == RESTVOLT_COUNT_MISMATCH)) ? RESTVOLT_OK : found->status;
     if (found->head != VOLTAGES) {
         const restvolt_range ramp_q8 = model->mismatch_ramps_q8[output];
-        const int32_t along_q8 = CLAMP(found->mismatch_q8, ramp_q8.low, ramp_q8.high) - ramp_q8.low;
         const int32_t distrust_q15 =
-            (int32_t)((uint32_t)(ONE_Q15 * along_q8) / (uint32_t)(ramp_q8.high - ramp_q8.low));
+            restvolt_max(restvolt_ramp_q15(found->mismatch_q8, ramp_q8.low, ramp_q8.high),
+                         restvolt_ramp_q15(-found->pace_q8, RV_DISTRUST_START_Q8, RV_DISTRUST_END_Q8));
         const int32_t counted = found->counted[output];
-        const int32_t counted_half =
-            half_interval(&model->heads[found->head], output, counted, found->variance_q15);
-        value = restvolt_blend(counted, value, distrust_q15);
-        half = restvolt_blend(counted_half, half, distrust_q15);
+        value = restvolt_blend(counted, read, distrust_q15);
+        half = restvolt_blend(half_interval(&model->heads[found->head], output, counted, found->variance_q15),
+                              read_half, distrust_q15);
     }
-    value = GREATER(value, 0);
-    half = (half * WIDENING_Q2[found->status]) >> 2;
-    *result = (restvolt_estimate){value, GREATER(value - half, 0), value + half};
+    const int32_t widening_q2 =
+        restvolt_max(WIDENING_Q2[status], (found->pace_q8 != 0) ? RV_PACED_WIDENING_Q2 : 0);
+    half = (restvolt_times_q15(half, found->left_q15) * widening_q2) >> 2;
+    *result = (restvolt_reach){restvolt_max(value, 0), half, half};
+    if (has_pace && (status == RESTVOLT_OK)) {
+        restvolt_note_lead(model, restvolt_divide(found->count, 100), found->age - found->count, history);
+    }
+    if (has_pace && (history->paced_from != 0)) {
+        found->pace_q8 = restvolt_follow_pace(model, history, found->count, found->age, restvolt_max(read, 0),
+                                              (read_half * widening_q2) >> 2, result);
+    }
 }
 
-int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *window, restvolt_history *history,
-                        restvolt_answer *answer)
+static void weigh_evidence(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
+                           restvolt_history *history, evidence *found)
 {
-    if (!restvolt_is_relaxation(model, window)) {
+    int32_t features[FEATURES];
+    gather_features(model, window, soc_ppm, history, features, found);
+    const bool is_usual_temperature = WITHIN(features[TEMPERATURE], model->temperature_range_mc);
+    restvolt_scale_features(model, model->heads[found->head].features, features);
+    found->variance_q15 = restvolt_regress(model, &model->heads[VOLTAGES], features, found->read);
+    found->count = found->age = found->mismatch_q8 = found->pace_q8 = 0;
+    if (found->head != VOLTAGES) {
+        (void)restvolt_regress(model, &model->heads[found->head], features, found->counted);
+        found->count = window->cycle * 100;
+        found->age = GREATER(found->read[AGE], 0);
+        found->counted[LIFE] -= found->count;
+        found->mismatch_q8 = mismatch_q8(model, history, found);
+    }
+    if ((found->variance_q15 > model->max_variance_q15) || !is_usual_temperature) {
+        found->status = RESTVOLT_OUT_OF_RANGE;
+    } else if (found->status == RESTVOLT_OK && found->mismatch_q8 > model->mismatch_q8) {
+        found->status = RESTVOLT_COUNT_MISMATCH;
+    }
+    found->left_q15 = ONE_Q15;
+    if (model->pool_memory_q8 != 0) {
+        found->left_q15 =
+            restvolt_pool(model, window->cycle, found->status == RESTVOLT_OK, history, found->read);
+    }
+}
+
+/* An interval grows with the cell's distance from the usual cut-off. */
+static restvolt_estimate finished(const restvolt_model *model, const restvolt_window *window, int32_t output,
+                                  const restvolt_reach *reach)
+{
+    int32_t spread = 0;
+    if ((window->cutoff_uv != RESTVOLT_UNKNOWN) && (model->cutoff_uv != RESTVOLT_UNKNOWN)) {
+        spread = SHIFT(restvolt_min(DISTANCE(window->cutoff_uv, model->cutoff_uv), RV_MAX_SPREAD_UV) *
+                           model->spread_growth_q12[output],
+                       12);
+    }
+    return (restvolt_estimate){reach->value, restvolt_max(reach->value - reach->down - spread, 0),
+                               reach->value + reach->up + spread};
+}
+
+int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
+                           restvolt_history *history, restvolt_answer *answer)
+{
+    /* From here on 0 stands for unknown. */
+    const int32_t known_ppm =
+        ((soc_ppm >= RV_LOWEST_SOC_PPM) && (soc_ppm <= RV_HIGHEST_SOC_PPM)) ? restvolt_max(soc_ppm, 1) : 0;
+    if (!restvolt_is_relaxation(model, window, known_ppm)) {
         answer->soh_ppm = answer->rul_centicycles = NO_ESTIMATE;
         answer->ocv_uv = answer->ro_uohm = answer->re_uohm = answer->rc_uohm = RESTVOLT_UNKNOWN;
         answer->ce_mf = answer->cc_mf = RESTVOLT_UNKNOWN;
@@ -132,34 +212,32 @@ int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *wind
     restvolt_describe_circuit(model, window, answer);
 
     evidence found;
-    int32_t features[FEATURES];
-    gather_features(model, window, history, features, &found);
-    restvolt_scale_features(model, model->heads[found.head].features, features);
-    found.variance_q15 = restvolt_regress(model, &model->heads[VOLTAGES], features, found.read);
-    found.count = found.age = found.mismatch_q8 = 0;
-    if (found.head != VOLTAGES) {
-        (void)restvolt_regress(model, &model->heads[found.head], features, found.counted);
-        found.count = window->cycle * 100;
-        found.age = GREATER(found.read[AGE], 0);
-        found.counted[LIFE] -= found.count;
-        found.mismatch_q8 = mismatch_q8(model, history, &found);
+    restvolt_reach estimates[2];
+    restvolt_reach *const life = &estimates[LIFE];
+    weigh_evidence(model, window, known_ppm, history, &found);
+    estimate(model, history, &found, LIFE, life);
+    estimate(model, history, &found, HEALTH, &estimates[HEALTH]);
+    if ((found.status == RESTVOLT_COUNT_MISMATCH) && (found.age > found.count) &&
+        (history->used_when_new == 0) && (model->usual_life == 0)) {
+        /* The count may be right, and the cell may go on ageing this fast. */
+        life->down =
+            life->value - restvolt_scale(restvolt_max(life->value - life->down, 0), found.count, found.age);
     }
-    if (found.variance_q15 > model->max_variance_q15) {
-        found.status = RESTVOLT_OUT_OF_RANGE;
-    } else if (found.status == RESTVOLT_OK && found.mismatch_q8 > model->mismatch_q8) {
-        found.status = RESTVOLT_COUNT_MISMATCH;
-    }
-
-    estimate(model, &found, HEALTH, &answer->soh_ppm);
-    restvolt_estimate *const life = &answer->rul_centicycles;
-    if (model->knows_life) {
-        estimate(model, &found, LIFE, life);
-        if (found.status == RESTVOLT_COUNT_MISMATCH && found.age > found.count && !history->used_when_new) {
-            /* The count may be right, and the cell may go on ageing this fast. */
-            life->low = restvolt_divide((int64_t)life->low * found.count, found.age);
+    if ((model->check_memory_q8 != 0) && ((history->checks_q8 != 0) || (history->waiting_soh_ppm != 0))) {
+        const int32_t usual_half_ppm =
+            half_interval(&model->heads[found.head], HEALTH, estimates[HEALTH].value, 0);
+        if (restvolt_follow_checks(model, restvolt_clamp(window->cycle, 0, MAX_CYCLE), usual_half_ppm,
+                                   history, estimates)) {
+            found.status = RESTVOLT_OUT_OF_RANGE;
         }
-    } else {
-        *life = NO_ESTIMATE;
     }
+    answer->soh_ppm = finished(model, window, HEALTH, &estimates[HEALTH]);
+    answer->rul_centicycles = (model->knows_life != 0) ? finished(model, window, LIFE, life) : NO_ESTIMATE;
     return answer->status = found.status;
+}
+
+int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *window, restvolt_history *history,
+                        restvolt_answer *answer)
+{
+    return restvolt_assess_at(model, window, RESTVOLT_UNKNOWN, history, answer);
 }

@@ -4,13 +4,30 @@
 #include "restvolt_tables.h"
 
 #define MAX_SAG_UV (INT32_C(1) << 19)
+#define RV_MAX_ANY_SAG_UV (INT32_C(1) << 21)
+#define RV_LEAST_DROP_Q6 6400
 #define MAX_TERM_UV (INT32_C(1) << 23)
 #define MIN_TEMPERATURE_MC INT32_C(-60000)
 #define MAX_TEMPERATURE_MC INT32_C(100000)
 
-/* Every other step relies on the limits checked here. */
-bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *window)
+/* -1 for a rest after a discharge, which makes it look like one after a charge. */
+int32_t restvolt_sign(const restvolt_model *model, const restvolt_window *window)
 {
+    return ((model->any_rest != 0) && (window->voltages_uv[0] < window->voltages_uv[model->points - 1])) ? -1
+                                                                                                         : 1;
+}
+
+int32_t restvolt_current_size_ua(const restvolt_model *model, const restvolt_window *window)
+{
+    const int32_t current_ua = restvolt_known(window->cutoff_ua, model->cutoff_ua);
+    return ((model->any_rest != 0) && (current_ua != RESTVOLT_UNKNOWN)) ? restvolt_abs(current_ua)
+                                                                        : current_ua;
+}
+
+/* Every other step relies on the limits checked here. */
+bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm)
+{
+    const int32_t sign = restvolt_sign(model, window);
     const int32_t last_uv = window->voltages_uv[model->points - 1];
     int32_t previous_uv = window->voltages_uv[0];
     if (window->temperature_mc < MIN_TEMPERATURE_MC || window->temperature_mc > MAX_TEMPERATURE_MC ||
@@ -19,12 +36,18 @@ bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *
         !IS_VOLTAGE(previous_uv) || !IS_VOLTAGE(last_uv)) {
         return false;
     }
-    const int32_t fall_uv = previous_uv - last_uv;
+    if (((model->needs_soc != 0) && (soc_ppm == 0)) ||
+        ((model->needs_cutoff != 0) && (window->cutoff_uv == RESTVOLT_UNKNOWN)) ||
+        ((sign < 0) && (window->cutoff_ua > 0))) {
+        return false;
+    }
+    const int32_t most_uv = (model->any_rest != 0) ? RV_MAX_ANY_SAG_UV : MAX_SAG_UV;
+    const int32_t fall_uv = sign * (previous_uv - last_uv);
     const int32_t allowed_rise_uv = model->noise_uv + (fall_uv >> 2);
     for (int32_t point = 0; point < model->points; point++) {
         const int32_t voltage_uv = window->voltages_uv[point];
-        if (!IS_VOLTAGE(voltage_uv) || DISTANCE(voltage_uv, last_uv) > MAX_SAG_UV ||
-            voltage_uv - previous_uv > allowed_rise_uv) {
+        if (!IS_VOLTAGE(voltage_uv) || DISTANCE(voltage_uv, last_uv) > most_uv ||
+            sign * (voltage_uv - previous_uv) > allowed_rise_uv) {
             return false;
         }
         previous_uv = voltage_uv;
@@ -32,7 +55,7 @@ bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *
     return fall_uv > 0;
 }
 
-/* A row times the voltages less the last: 64 products of 31 by 19 bits fit 57 bits. */
+/* A row times the voltages less the last: 64 products of 31 by 21 bits fit 59 bits. */
 static int64_t apply_row(const int32_t *row, const int32_t *voltages_uv, int32_t points)
 {
     const int32_t *const last = voltages_uv + points - 1;
@@ -41,21 +64,41 @@ static int64_t apply_row(const int32_t *row, const int32_t *voltages_uv, int32_t
     do {
         total += (int64_t)*row++ * (*voltages_uv++ - last_uv);
     } while (voltages_uv != last);
-    return total;
+    /* Only a model of any rest gets this far with a voltage that rises. */
+    return (last[1 - points] < last_uv) ? -total : total;
 }
 
 /* In Q6 microvolts, all below 2^29. */
 void restvolt_measure(const restvolt_model *model, const restvolt_window *window, int32_t *measures_q6)
 {
     const int32_t points = model->points;
-    const int32_t cutoff_uv =
-        model->cutoff_uv == RESTVOLT_UNKNOWN ? 0 : restvolt_known(window->cutoff_uv, model->cutoff_uv);
+    int32_t last_uv = window->voltages_uv[points - 1];
+    if (model->cutoff_uv != RESTVOLT_UNKNOWN) {
+        last_uv =
+            restvolt_sign(model, window) * (last_uv - restvolt_known(window->cutoff_uv, model->cutoff_uv));
+    }
     for (int32_t row = 0; row < LAST; row++) {
         const int64_t total_q20 = apply_row(model->shape_q20 + row * points, window->voltages_uv, points);
         measures_q6[row] = (int32_t)SHIFT(total_q20, 14);
     }
-    measures_q6[LAST] = (window->voltages_uv[points - 1] - cutoff_uv) * 64;
+    measures_q6[LAST] = last_uv * 64;
     measures_q6[LEVEL] += measures_q6[LAST];
+}
+
+void restvolt_any_rest_features(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
+                                int32_t *features)
+{
+    const int32_t points = model->points;
+    const int32_t drop_q6 = restvolt_max(features[DROP], RV_LEAST_DROP_Q6);
+    features[DROP] = restvolt_log2_q12(drop_q6);
+    features[BEND] = restvolt_scale(features[BEND], ONE_Q15, drop_q6);
+    features[RV_SOC] = (model->needs_soc != 0) ? soc_ppm : window->voltages_uv[points - 1];
+    features[RV_CURRENT] =
+        restvolt_sign(model, window) * restvolt_max(restvolt_current_size_ua(model, window), 1);
+    for (int32_t row = 0; row < 3; row++) {
+        const int64_t detail_q20 = apply_row(&model->detail_q20[row * points], window->voltages_uv, points);
+        features[RV_DETAILS + row] = restvolt_scale((int32_t)SHIFT(detail_q20, 14), ONE_Q15, drop_q6);
+    }
 }
 
 static int32_t circuit_term_uv(const restvolt_model *model, const int32_t *voltages_uv, int32_t row)
@@ -67,7 +110,9 @@ static int32_t circuit_term_uv(const restvolt_model *model, const int32_t *volta
 
 void restvolt_fit_fixed(const restvolt_model *model, const int32_t *voltages_uv, restvolt_circuit *circuit)
 {
-    circuit->ocv_uv = voltages_uv[model->points - 1] + circuit_term_uv(model, voltages_uv, 0);
+    const int32_t last_uv = voltages_uv[model->points - 1];
+    const int32_t beyond_uv = circuit_term_uv(model, voltages_uv, 0);
+    circuit->ocv_uv = last_uv + ((voltages_uv[0] < last_uv) ? -beyond_uv : beyond_uv);
     circuit->fast_uv = circuit_term_uv(model, voltages_uv, 1);
     circuit->slow_uv = circuit_term_uv(model, voltages_uv, 2);
     circuit->fast_ms = model->time_constants_ms[0];
@@ -90,7 +135,7 @@ void restvolt_describe_circuit(const restvolt_model *model, const restvolt_windo
                                restvolt_answer *answer)
 {
     const int32_t cutoff_uv = restvolt_known(window->cutoff_uv, model->cutoff_uv);
-    const int32_t current_ua = restvolt_known(window->cutoff_ua, model->cutoff_ua);
+    const int32_t current_ua = restvolt_current_size_ua(model, window);
     restvolt_circuit circuit;
     model->fit_circuit(model, window->voltages_uv, &circuit);
 

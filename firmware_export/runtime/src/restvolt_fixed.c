@@ -45,6 +45,28 @@ int32_t restvolt_clamp(int32_t value, int32_t low, int32_t high)
     return CLAMP(value, low, high);
 }
 
+int32_t restvolt_within(int32_t value, int32_t limit)
+{
+    return restvolt_clamp(value, -limit, limit);
+}
+
+int32_t restvolt_times_q15(int32_t value, int32_t weight_q15)
+{
+    return restvolt_blend(0, value, weight_q15);
+}
+
+int32_t restvolt_ramp_q15(int32_t value, int32_t start, int32_t end)
+{
+    return (value <= start) ? 0 : restvolt_scale(ONE_Q15, restvolt_min(value, end) - start, end - start);
+}
+
+int32_t restvolt_log2_q12(int32_t value)
+{
+    const int32_t whole = restvolt_top_bit((uint32_t)value);
+    const int32_t part_q12 = (int32_t)(((uint32_t)value << (31 - whole)) >> 19) - 4096;
+    return (whole << 12) + part_q12 + ((part_q12 * (4096 - part_q12) * 89) >> 20);
+}
+
 int64_t restvolt_product(int32_t first, int32_t second)
 {
     return (int64_t)first * second;

@@ -49,6 +49,17 @@ int32_t restvolt_blend(int32_t start, int32_t end, int32_t weight_q15);
 int32_t restvolt_clamp(int32_t value, int32_t low, int32_t high);
 int64_t restvolt_product(int32_t first, int32_t second);
 
+int32_t restvolt_within(int32_t value, int32_t limit);
+
+/* A value below 2^31 times a weight of -1 to 1, rounded half up. */
+int32_t restvolt_times_q15(int32_t value, int32_t weight_q15);
+
+/* From 0 at the start to 1 at the end, which is later by less than 2^16. */
+int32_t restvolt_ramp_q15(int32_t value, int32_t start, int32_t end);
+
+/* The binary logarithm of a positive number, within 0.01: a parabola between the powers of two. */
+int32_t restvolt_log2_q12(int32_t value);
+
 /* restvolt_divide of a product. */
 int32_t restvolt_scale(int32_t value, int32_t factor, int32_t denominator);
 

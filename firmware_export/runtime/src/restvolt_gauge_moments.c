@@ -7,11 +7,6 @@
 #define RV_LEAST_PPM 1024
 #define RV_MAX_CORRELATION_Q15 32700
 
-int32_t restvolt_within(int32_t value, int32_t limit)
-{
-    return restvolt_clamp(value, -limit, limit);
-}
-
 int32_t restvolt_ratio(int32_t value, int32_t factor, int32_t divisor)
 {
     return restvolt_within(restvolt_scale(value, factor, restvolt_max(divisor, 1)), RV_LIMIT);

@@ -49,7 +49,6 @@ typedef struct restvolt_line {
     int32_t scatter_ppm;
 } restvolt_line;
 
-int32_t restvolt_within(int32_t value, int32_t limit);
 int32_t restvolt_ratio(int32_t value, int32_t factor, int32_t divisor);
 int32_t restvolt_times_ppm(int32_t value, int32_t factor_ppm);
 int32_t restvolt_over_ppm(int32_t value, int32_t divisor);

@@ -3,7 +3,8 @@
 #include "restvolt_tables.h"
 
 #define MAX_RESTS 255
-#define MAX_GAP_CYCLES 30000
+#define RV_USUAL_CYCLES 1000
+#define RV_SLOW 2 /* its place in lags_mc */
 #define EARLY_CYCLES 10
 #define MIN_RATE_SPAN_Q4 (20 * 16)
 
@@ -20,14 +21,6 @@ static int32_t share_q15(int32_t rests)
     return (int32_t)((uint32_t)ONE_Q15 / (uint32_t)rests);
 }
 
-/* The binary logarithm of 1 to 2^20 - 1, within 0.01: a parabola between the powers of two. */
-static int32_t log2_q12(uint32_t value)
-{
-    const int32_t whole = restvolt_top_bit(value);
-    const int32_t part_q12 = (int32_t)((value << 12) >> whole) - 4096;
-    return (whole << 12) + part_q12 + ((part_q12 * (4096 - part_q12) * 89) >> 20);
-}
-
 bool restvolt_is_in_reference(const restvolt_model *model, const restvolt_history *history)
 {
     return history->last_cycle - history->first_cycle < model->reference_cycles;
@@ -38,35 +31,51 @@ static bool matches_reference(const restvolt_model *model, const restvolt_histor
     return DISTANCE(history->temperature_mc, history->reference_temperature_mc) <= model->same_temperature_mc;
 }
 
-/* A count that runs backwards starts the history again, and a change of temperature the smoothing. */
+/* Moves a temperature that is kept less the history's own, which has just moved from `before_mc`. */
+static void follow_temperature(const restvolt_history *history, int32_t before_mc, int32_t now_mc,
+                               int32_t weight_q15, int32_t *lag_mc)
+{
+    *lag_mc = restvolt_blend(before_mc + *lag_mc, now_mc, weight_q15) - history->temperature_mc;
+}
+
+/* A count that runs backwards starts the history again. */
 void restvolt_remember(const restvolt_model *model, const restvolt_window *window, const int32_t *measures_q6,
                        restvolt_history *history)
 {
     if (history->rests == 0 || window->cycle < history->last_cycle) {
-        history->rests = history->reference_rests = history->used_when_new = 0;
+        history->rests = history->reference_rests = history->used_when_new = history->paced_from = 0;
         history->first_cycle = history->last_cycle = window->cycle;
         history->reference_temperature_mc = window->temperature_mc;
     } else if (DISTANCE(window->temperature_mc, history->temperature_mc) > model->same_temperature_mc) {
         history->rests = 0;
+    } else if (model->response_q16 != 0) {
+        restvolt_learn_response(model, window->temperature_mc, measures_q6, history);
     }
-    const int32_t gap_cycles = CLAMP(window->cycle - history->last_cycle, 1, MAX_GAP_CYCLES);
+    const int32_t gap_cycles = CLAMP(window->cycle - history->last_cycle, 1, RV_MAX_GAP_CYCLES);
     history->rests = LESSER(history->rests + 1, MAX_RESTS);
     history->last_cycle = window->cycle;
 
+    const int32_t before_mc = history->temperature_mc;
+    const int32_t now_mc = window->temperature_mc;
     const int32_t mean_q15 = share_q15(history->rests);
     for (int32_t index = 0; index < MEASURES; index++) {
         const int32_t weight_q15 = weight_of(mean_q15, gap_cycles, model->smoothing_cycles[index]);
         history->smoothed_q6[index] =
             restvolt_blend(history->smoothed_q6[index], measures_q6[index], weight_q15);
         if (index == LEVEL) {
-            history->temperature_mc =
-                restvolt_blend(history->temperature_mc, window->temperature_mc, weight_q15);
+            history->temperature_mc = restvolt_blend(before_mc, now_mc, weight_q15);
+        } else if (index != LAST) {
+            follow_temperature(history, before_mc, now_mc, weight_q15, &history->lags_mc[index - DROP]);
         }
     }
 
     const int32_t slow_q15 = weight_of(mean_q15, gap_cycles, model->slow_smoothing_cycles);
     history->slow_level_q6 = restvolt_blend(history->slow_level_q6, measures_q6[LEVEL], slow_q15);
     history->slow_lag_q4 = restvolt_blend(history->slow_lag_q4 + gap_cycles * 16, 0, slow_q15);
+    follow_temperature(history, before_mc, now_mc, slow_q15, &history->lags_mc[RV_SLOW]);
+    const int32_t seen_cycles =
+        restvolt_clamp(window->cycle - history->first_cycle - gap_cycles + 1, 0, RV_USUAL_CYCLES);
+    follow_temperature(history, before_mc, now_mc, weight_of(0, gap_cycles, seen_cycles), &history->usual_mc);
 
     if (restvolt_is_in_reference(model, history) && matches_reference(model, history)) {
         history->reference_rests = LESSER(history->reference_rests + 1, MAX_RESTS);
@@ -75,6 +84,10 @@ void restvolt_remember(const restvolt_model *model, const restvolt_window *windo
             history->reference_q6[index] =
                 restvolt_blend(history->reference_q6[index], measures_q6[index], weight_q15);
         }
+        if (model->response_q16 != 0) {
+            history->reference_temperature_mc =
+                restvolt_blend(history->reference_temperature_mc, now_mc, weight_q15);
+        }
     }
 }
 
@@ -82,15 +95,24 @@ void restvolt_remember(const restvolt_model *model, const restvolt_window *windo
 int32_t restvolt_history_features(const restvolt_model *model, const restvolt_history *history, int32_t cycle,
                                   int32_t *features)
 {
-    for (int32_t index = 0; index < TEMPERATURE; index++) {
-        features[index] = history->smoothed_q6[index];
-    }
-    features[TEMPERATURE] = history->temperature_mc;
-    features[LOG_CYCLE] = log2_q12((uint32_t)(cycle + EARLY_CYCLES));
+    features[TEMPERATURE] = history->temperature_mc + ((model->response_q16 != 0) ? history->usual_mc : 0);
+    features[LOG_CYCLE] = restvolt_log2_q12(cycle + EARLY_CYCLES);
+    const int32_t wanted_mc = restvolt_trained_mc(model, features[TEMPERATURE]);
     for (int32_t index = 0; index < MEASURES; index++) {
-        features[CHANGES + index] = history->smoothed_q6[index] - history->reference_q6[index];
+        const int32_t now_q6 =
+            restvolt_warmed_q6(model, history, index, history->smoothed_q6[index],
+                               wanted_mc - restvolt_smoothed_temperature_mc(history, index));
+        features[CHANGES + index] =
+            now_q6 - restvolt_warmed_q6(model, history, index, history->reference_q6[index],
+                                        wanted_mc - history->reference_temperature_mc);
+        if (index != LAST) {
+            features[index] = now_q6;
+        }
     }
-    const int64_t recent_q6 = history->smoothed_q6[LEVEL] - history->slow_level_q6;
+    const int32_t slow_mc = history->temperature_mc + history->lags_mc[RV_SLOW];
+    const int64_t recent_q6 =
+        features[LEVEL] -
+        restvolt_warmed_q6(model, history, LEVEL, history->slow_level_q6, wanted_mc - slow_mc);
     features[RECENT_RATE] = restvolt_divide(recent_q6 * 16, history->slow_lag_q4 + MIN_RATE_SPAN_Q4);
     return history->first_cycle <= model->new_cycle && matches_reference(model, history) ? TRACKED : COUNTED;
 }

@@ -11,10 +11,14 @@
 #include "restvolt_rest.h"
 
 /* Generated tables refuse to compile with a runtime whose layout is not theirs. */
-#define RESTVOLT_TABLES_LAYOUT 1
+#define RESTVOLT_TABLES_LAYOUT 2
 
 #define MAX_OUTPUT (INT32_C(1) << 27)
 #define MAX_CYCLE INT32_C(1000000)
+#define RV_MAX_GAP_CYCLES 30000
+#define RV_RECENT_CYCLES 20
+#define RV_ONE_Q8 256
+#define RV_MAX_WEIGHT_Q8 (INT32_C(1) << 15)
 #define MIN_HEALTH_PPM INT32_C(300000)
 #define FULL_HEALTH_PPM INT32_C(1000000)
 
@@ -22,6 +26,7 @@
 
 enum { LEVEL, DROP, BEND, LAST, MEASURES };
 enum { TEMPERATURE = 3, LOG_CYCLE, CHANGES, RECENT_RATE = 9, FEATURES };
+enum { RV_SOC = 4, RV_CURRENT, RV_DETAILS };
 enum { VOLTAGES, COUNTED, TRACKED };
 enum { HEALTH, LIFE, AGE, OUTPUTS };
 enum { WAITING, COUNTING, SPENT }; /* the phases of a restvolt_charge */
@@ -77,6 +82,13 @@ struct restvolt_model {
     restvolt_range measure_range_q6[LAST];
     int32_t max_variance_q15;
 
+    int32_t any_rest;
+    int32_t needs_soc;
+    int32_t needs_cutoff;
+    restvolt_range rest_currents_ua[2];
+    int32_t soc_bins[2];
+    const int32_t *detail_q20; /* [3][points] */
+
     const int32_t *shape_q20;   /* [3][points] */
     const int32_t *circuit_q12; /* [3][points] */
     int32_t time_constants_ms[2];
@@ -88,16 +100,33 @@ struct restvolt_model {
     int32_t new_cycle;
     int32_t same_temperature_mc;
 
+    int32_t response_q16;
+    int32_t unsagged_q6;
+    restvolt_range trained_temperature_mc;
+    int32_t swing_mc;
+
+    int32_t fade_ppm;
+    int32_t end_ppm;
+    int32_t check_memory_q8;
+    int32_t check_floor_ppm;
+    int32_t life_per_health_q8;
+    int32_t pool_memory_q8;
+    int32_t shared_error_q15;
+
     restvolt_range feature_range[FEATURES];
     int32_t feature_gain_q15[FEATURES];
     const uint16_t *covariance_q16;
     const int16_t *variance_factor; /* a lower triangle, each row filled up to whole blocks */
     const uint8_t *variance_shifts;
 
+    int32_t spread_growth_q12[2];
     int32_t mismatch_q8;
     restvolt_range mismatch_ramps_q8[2];
     int32_t younger_discount_q8;
     int32_t used_age;
+    int32_t usual_life;
+    int32_t offset_shares_q15[2];
+    int32_t pace_rules_q12[2][5];
 
     restvolt_rest rest;
 };
@@ -117,12 +146,23 @@ struct restvolt_charge_model {
     int32_t interval_growth_q12[3];
 };
 
+/* A value, and how far its interval reaches down and up. */
+typedef struct restvolt_reach {
+    int32_t value;
+    int32_t down;
+    int32_t up;
+} restvolt_reach;
+
 static inline int32_t restvolt_known(int32_t given, int32_t usual)
 {
     return given == RESTVOLT_UNKNOWN ? usual : given;
 }
 
-bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *window);
+int32_t restvolt_sign(const restvolt_model *model, const restvolt_window *window);
+int32_t restvolt_current_size_ua(const restvolt_model *model, const restvolt_window *window);
+bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm);
+void restvolt_any_rest_features(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
+                                int32_t *features);
 void restvolt_measure(const restvolt_model *model, const restvolt_window *window, int32_t *measures_q6);
 void restvolt_describe_circuit(const restvolt_model *model, const restvolt_window *window,
                                restvolt_answer *answer);
@@ -134,6 +174,23 @@ void restvolt_remember(const restvolt_model *model, const restvolt_window *windo
                        restvolt_history *history);
 int32_t restvolt_history_features(const restvolt_model *model, const restvolt_history *history, int32_t cycle,
                                   int32_t *features);
+
+int32_t restvolt_warmed_q6(const restvolt_model *model, const restvolt_history *history, int32_t index,
+                           int32_t measure_q6, int32_t warmer_mc);
+int32_t restvolt_trained_mc(const restvolt_model *model, int32_t temperature_mc);
+int32_t restvolt_smoothed_temperature_mc(const restvolt_history *history, int32_t index);
+void restvolt_learn_response(const restvolt_model *model, int32_t temperature_mc, const int32_t *measures_q6,
+                             restvolt_history *history);
+
+void restvolt_note_lead(const restvolt_model *model, int32_t cycle, int32_t lead, restvolt_history *history);
+int32_t restvolt_follow_pace(const restvolt_model *model, const restvolt_history *history, int32_t count,
+                             int32_t age, int32_t life, int32_t half, restvolt_reach *estimate);
+
+int32_t restvolt_faded_q8(int32_t weight_q8, int32_t gap_cycles, int32_t memory_q8);
+int32_t restvolt_pool(const restvolt_model *model, int32_t cycle, bool is_trusted, restvolt_history *history,
+                      int32_t *outputs);
+bool restvolt_follow_checks(const restvolt_model *model, int32_t cycle, int32_t usual_half_ppm,
+                            restvolt_history *history, restvolt_reach *estimates);
 
 void restvolt_scale_features(const restvolt_model *model, int32_t count, int32_t *features);
 int32_t restvolt_regress(const restvolt_model *model, const restvolt_head *head, const int32_t *scaled_q15,

@@ -22,7 +22,7 @@ def model(tmp_path):
     return tmp_path / "a.model"
 
 
-def sealed(description, data=b"", version=1):
+def sealed(description, data=b"", version=2):
     """A file built from the documented layout, without the writer."""
     size = 24 + len(description) + len(data) + 32
     content = b"\x89RSTVOLT" + struct.pack("<IQI", version, size, len(description)) + description + data
@@ -66,7 +66,7 @@ def test_every_changed_byte_and_every_cut_is_noticed(model):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (sealed(b"anything", version=2), "version 2.*newer.*Upgrade"),
+        (sealed(b"anything", version=3), "version 3.*newer.*Upgrade"),
         (b"cell,cycle\n", "not a restvolt model"),
         (sealed(b"[]"), "damaged"),
         (sealed(b'{"kind":"k","header":{},"arrays":[]}', b"extra"), "damaged"),

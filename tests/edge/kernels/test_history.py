@@ -10,8 +10,8 @@ SUM, LAST, RATE = (FEATURE_NAMES.index(name) for name in ("sum_delta_v", "delta_
 Q6_PER_V = 64e6
 
 
-def test_history_fits_96_bytes():
-    assert HISTORY.itemsize <= 96
+def test_history_fits_128_bytes():
+    assert HISTORY.itemsize <= 128
 
 
 @pytest.mark.parametrize(
@@ -34,9 +34,11 @@ def test_only_a_cell_seen_from_new_is_tracked(simulated_model, unseen_cell):
     assert set(kernel_features(simulated_model(), unseen_cell.take(slice(99, 300)))[2]) == {COUNTED}
 
 
-def test_a_rest_at_another_temperature_is_not_compared_with_the_reference(simulated_model, unseen_cell):
+def test_a_rest_at_another_temperature_keeps_the_history(simulated_model, unseen_cell):
     cell = unseen_cell.take(slice(0, 60))
     cell = replace(cell, temperature_c=np.where(cell.cycle == 50, 35.0, 25.0))
     features, _, heads = kernel_features(simulated_model(), cell)
-    assert heads[48:51].tolist() == [TRACKED, COUNTED, TRACKED]
-    assert features[48:51, FEATURE_NAMES.index("temperature")].tolist() == [25_000, 35_000, 25_000]
+    assert heads[48:51].tolist() == [TRACKED] * 3
+    assert features[48:51, FEATURE_NAMES.index("temperature")] == pytest.approx(
+        [25_000, 25_200, 25_196], abs=5
+    )

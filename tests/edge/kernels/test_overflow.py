@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.kernels import assess, circuit, fixed, free_fit, history, regression
+from edge.kernels import assess, checks, circuit, fixed, free_fit, history, pace, pooling, regression, weather
 from edge.kernels.layout import ANSWER, BAD_WINDOW, HISTORY, MAX_CYCLE, SCRATCH, UNKNOWN, WINDOW
 from edge.models.relaxation import Model, record_of, tables_of
 
@@ -24,7 +24,7 @@ OPEN_RANGES = {
 
 def interpreted_assess():
     names = {}
-    for module in (fixed, free_fit, circuit, history, regression, assess):
+    for module in (fixed, free_fit, circuit, history, regression, weather, pace, pooling, checks, assess):
         names |= vars(module)
     for name, value in names.items():
         function = getattr(value, "py_func", value)
@@ -75,6 +75,8 @@ def windows(draw):
     window["temperature_mc"] = draw(st.just(25_000) | extreme(-60_000, 100_000))
     window["cycle"] = draw(st.integers(0, 30) | extreme(0, MAX_CYCLE))
     window["cutoff_uv"] = draw(st.just(UNKNOWN) | extreme(500_000, 6_000_000))
+    window["soc_ppm"] = draw(extreme(0, 1_250_000))
+    window["measured_soh_ppm"], window["measured_half_ppm"] = draw(extreme(0, 2_000_000)), draw(any_int32)
     window["cutoff_ua"] = draw(st.sampled_from([UNKNOWN, 1]) | any_int32)
     return window
 
@@ -85,6 +87,7 @@ def windows(draw):
     [
         {"inducing_points": 12},
         {"regressor": "rlr", "circuit": "free"},
+        {"regressor": "rlr", "health_only": True},
         {"snapshot": True, "kernel": "exponential", "inducing_points": 70},
     ],
     ids=str,

@@ -15,7 +15,7 @@ from firmware_export.onnx_graph import export
 from firmware_export.onnx_graph.builder import Graph
 from firmware_export.onnx_graph.export import export_onnx, probe_windows
 from firmware_export.onnx_graph.files import IR_VERSION, OPSET, open_session
-from firmware_export.onnx_graph.graph import relaxation_model
+from firmware_export.onnx_graph.graph import CONDITION_UNITS, relaxation_model
 from firmware_export.onnx_graph.predict import run_session
 from restvolt.cli import main
 
@@ -60,6 +60,25 @@ def test_every_kind_of_model_answers_as_its_kernels_do(simulated_model, options)
     assert statuses == set(STATUS_NAMES) - ({"count_mismatch"} if options.get("snapshot") else set())
 
 
+@pytest.mark.parametrize("kind", ["any rest", "any rest, open ranges", "in service, open ranges"])
+def test_the_newer_abilities_are_in_the_graph_too(model_of, kind):
+    health = assert_same_answers(model_of(kind), probe_windows(model_of(kind), 300))
+    assert set(health.status) >= {"ok", "out_of_range", "bad_window"}
+
+
+def test_a_program_that_gives_only_the_first_inputs_gets_sound_answers(simulated_model, unseen_cell):
+    model = simulated_model(inducing_points=12)
+    session, history, lives = session_of(model), np.zeros((2, 17), np.int32), []
+    for row in range(200):
+        feed = {
+            name: getattr(unseen_cell, name)[[row, row]].astype(float)
+            for name in ("voltages_v", *CONDITION_UNITS)
+        }
+        rul_cycles, history = session.run(["rul_cycles", "next_history"], feed | {"history": history})
+        lives.append(rul_cycles[1])
+    assert lives == pytest.approx(predict(model, unseen_cell).rul_cycles[:200], abs=10)
+
+
 @pytest.mark.parametrize(
     ("tables", "blank"),
     [({"knows_life": 0}, "rul_low"), ({"cutoff_uv": UNKNOWN}, "ro_ohm"), ({"cutoff_ua": UNKNOWN}, "ce_f")],
@@ -67,23 +86,31 @@ def test_every_kind_of_model_answers_as_its_kernels_do(simulated_model, options)
 )
 def test_what_a_model_does_not_know_stays_blank(tables, blank):
     model = changed(edge.load("nca"), **tables)
-    health = assert_same_answers(model, probe_windows(edge.load("nca"), 100))
-    assert np.mean(np.isnan(getattr(health, blank))[np.isfinite(health.soh)]) > 0.9
+    health = assert_same_answers(model, windows := probe_windows(edge.load("nca"), 100))
+    usual = np.isfinite(health.soh) & np.isnan(windows.cutoff_voltage_v)
+    assert np.mean(np.isnan(getattr(health, blank))[usual]) > 0.9
 
 
 def test_history_goes_in_and_out_as_a_pack_keeps_it(simulated_model, unseen_cell):
     model = simulated_model(inducing_points=12)
     session, pack, history = session_of(model), edge.Pack(model, 1), np.zeros((1, 17), np.int32)
+    more_history = np.zeros((1, 15), np.int32)
     rests = [(row, row + 1, 25.0) for row in range(30)]
     rests += [(30, 31, 35.0), (31, 32, np.nan), (200, 300, 25.0), (200, 2, 25.0), (201, 3, 25.0)]
     for row, cycle, temperature_c in rests:
         inputs = {"temperature_c": temperature_c, "cycle": cycle}
         inputs |= {"cutoff_voltage_v": np.nan, "cutoff_current_a": np.nan}
         feed = {name: np.full(1, value, float) for name, value in inputs.items()}
-        feed |= {"voltages_v": unseen_cell.voltages_v[[row]], "history": history}
-        rul_cycles, history = session.run(["rul_cycles", "next_history"], feed)
+        feed |= {
+            "voltages_v": unseen_cell.voltages_v[[row]],
+            "history": history,
+            "more_history": more_history,
+        }
+        rul_cycles, history, more_history = session.run(
+            ["rul_cycles", "next_history", "next_more_history"], feed
+        )
         np.testing.assert_equal(rul_cycles, pack.update(feed["voltages_v"], **inputs).rul_cycles)
-        assert history.tobytes() == pack._cells["history"].tobytes()
+        assert history.tobytes() + more_history.tobytes() == pack._cells["history"].tobytes()
 
 
 def test_the_file_is_standard_and_describes_itself(tmp_path):

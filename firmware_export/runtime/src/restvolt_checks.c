@@ -1,0 +1,115 @@
+/* Healths that were measured some other way. The twin of edge/kernels/checks.py. */
+#include "restvolt_tables.h"
+
+#define RV_HALF_PPM INT32_C(16450)
+#define RV_MAX_HEALTH_PPM (2 * FULL_HEALTH_PPM)
+#define RV_LEAST_HALF_PPM 2000
+#define RV_LEVEL_CYCLES 15
+#define RV_PRIOR_CYCLES 50
+
+void restvolt_note_check(restvolt_history *history, int32_t soh_ppm, int32_t half_ppm)
+{
+    if ((soh_ppm > 0) && (soh_ppm <= RV_MAX_HEALTH_PPM)) {
+        history->waiting_soh_ppm = soh_ppm;
+        history->waiting_half_ppm = restvolt_clamp(half_ppm, 0, FULL_HEALTH_PPM);
+    }
+}
+
+static int32_t weight_of(int32_t half_ppm)
+{
+    const int32_t sharpness_q12 =
+        restvolt_divide(RV_HALF_PPM * 4096, restvolt_max(half_ppm, RV_LEAST_HALF_PPM));
+    return restvolt_max((sharpness_q12 * sharpness_q12) >> 16, 1);
+}
+
+static int32_t share_q15(int32_t own, int32_t other)
+{
+    return restvolt_scale(ONE_Q15, own, own + other);
+}
+
+static void take_check(restvolt_history *history, int32_t health_ppm, int32_t usual_half_ppm,
+                       int32_t gap_cycles)
+{
+    const bool is_fresh = history->waiting_half_ppm == 0;
+    const int32_t half_ppm = is_fresh ? RV_HALF_PPM : history->waiting_half_ppm;
+    const int32_t weight_q8 = weight_of(half_ppm);
+    const int32_t before_q8 = history->checks_q8;
+    const int32_t gain_q15 = share_q15(weight_q8, before_q8);
+    const int32_t miss_ppm =
+        restvolt_within(history->waiting_soh_ppm - health_ppm - history->bias_ppm, usual_half_ppm + half_ppm);
+    history->bias_ppm =
+        restvolt_within(history->bias_ppm + restvolt_times_q15(miss_ppm, gain_q15), RV_MAX_HEALTH_PPM);
+    history->checked_ppm = restvolt_blend(history->checked_ppm, history->waiting_soh_ppm,
+                                          restvolt_max(gain_q15, share_q15(gap_cycles, RV_LEVEL_CYCLES)));
+    history->checks_q8 = restvolt_min(is_fresh ? (before_q8 + weight_q8) : restvolt_max(before_q8, weight_q8),
+                                      RV_MAX_WEIGHT_Q8);
+    history->waiting_soh_ppm = 0;
+}
+
+static void overrule(const restvolt_model *model, int32_t cycle, int32_t level_ppm, int32_t half_ppm,
+                     restvolt_reach *estimates)
+{
+    const int32_t lost_ppm =
+        restvolt_max(FULL_HEALTH_PPM - level_ppm, 0) + (RV_PRIOR_CYCLES * model->fade_ppm) + 1;
+    const int32_t life = restvolt_clamp(
+        restvolt_scale(level_ppm - model->end_ppm, 100 * (cycle + RV_PRIOR_CYCLES), lost_ppm), 0, MAX_OUTPUT);
+    const int32_t life_half = (life >> 1) + (100 * RV_PRIOR_CYCLES);
+    estimates[HEALTH] = (restvolt_reach){level_ppm, half_ppm, half_ppm};
+    estimates[LIFE] = (restvolt_reach){life, life_half, life_half};
+}
+
+static void correct(const restvolt_model *model, int32_t weight_q8, int32_t whole_bias_ppm,
+                    restvolt_reach *estimates)
+{
+    restvolt_reach *const health = &estimates[HEALTH];
+    const int32_t trust_q15 = share_q15(weight_q8, weight_of(health->up));
+    const int32_t bias_ppm = restvolt_times_q15(whole_bias_ppm, trust_q15);
+    const int32_t left_q15 = restvolt_square_root((ONE_Q15 - trust_q15) * ONE_Q15);
+    health->value = restvolt_max(health->value + bias_ppm, 0);
+    health->up =
+        restvolt_times_q15(health->up, left_q15) + restvolt_times_q15(model->check_floor_ppm, trust_q15);
+    health->down = health->up;
+    const int32_t gained =
+        restvolt_within(restvolt_scale(bias_ppm, model->life_per_health_q8, RV_ONE_Q8), MAX_OUTPUT);
+    restvolt_reach *const life = &estimates[LIFE];
+    const int32_t kept_q15 = ONE_Q15 - (trust_q15 >> 3);
+    *life =
+        (restvolt_reach){restvolt_clamp(life->value + gained, 0, MAX_OUTPUT),
+                         restvolt_times_q15(life->down, kept_q15), restvolt_times_q15(life->up, kept_q15)};
+}
+
+bool restvolt_follow_checks(const restvolt_model *model, int32_t cycle, int32_t usual_half_ppm,
+                            restvolt_history *history, restvolt_reach *estimates)
+{
+    int32_t gap_cycles = restvolt_min(cycle - history->checked_cycle, RV_MAX_GAP_CYCLES);
+    if ((gap_cycles < 0) || (history->checks_q8 == 0) || (model->uses_history == 0)) {
+        history->checks_q8 = 0;
+        history->bias_ppm = 0;
+        gap_cycles = 0;
+    }
+    int32_t weight_q8 = restvolt_faded_q8(history->checks_q8, gap_cycles, model->check_memory_q8);
+    int32_t level_ppm = restvolt_max(history->checked_ppm - (gap_cycles * model->fade_ppm), 0);
+    if (history->waiting_soh_ppm != 0) {
+        history->checks_q8 = weight_q8;
+        history->checked_ppm = level_ppm;
+        history->checked_cycle = cycle;
+        take_check(history, estimates[HEALTH].value, usual_half_ppm, gap_cycles);
+        weight_q8 = history->checks_q8;
+        level_ppm = history->checked_ppm;
+        gap_cycles = 0;
+    }
+    if (weight_q8 == 0) {
+        return false;
+    }
+    const int32_t half_ppm =
+        restvolt_divide(RV_HALF_PPM * RV_ONE_Q8,
+                        restvolt_square_root(restvolt_min(history->checks_q8, RV_ONE_Q8) * RV_ONE_Q8));
+    const bool is_overruled = restvolt_abs(history->bias_ppm) > ((2 * usual_half_ppm) + half_ppm);
+    if (is_overruled) {
+        overrule(model, cycle, level_ppm, restvolt_min(half_ppm + (gap_cycles * model->fade_ppm), MAX_OUTPUT),
+                 estimates);
+    } else {
+        correct(model, weight_q8, history->bias_ppm, estimates);
+    }
+    return is_overruled;
+}

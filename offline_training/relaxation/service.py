@@ -1,0 +1,118 @@
+"""Fits what a model needs in service, by running left-out cells through the integer kernels."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from edge.kernels.fixed import ONE_Q15
+from edge.kernels.layout import FULL_HEALTH_PPM, MAX_OUTPUT
+from edge.predicting.health import Health
+from edge.predicting.windows import Windows
+from offline_training.arrays import Floats
+from offline_training.intervals import COVERAGE
+from offline_training.metrics import coverage, rmse
+from offline_training.relaxation.heads import Truth
+from offline_training.relaxation.options import Options
+
+# Answers each row by the model that has not seen its cell, with these tables changed.
+LeftOut = Callable[[Windows, dict[str, Any]], Health]
+
+_MEMORIES = (2, 8, 32, 128, 512, 2048)  # in windows or checks
+_SHARED_ERRORS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.8)
+_CHECK_ERROR, _CHECKS_IN_A_LIFE = 0.01, 40
+_CHECK_FLOORS_PPM = (0, 1000, 2000, 3000, 5000, 8000)
+_PACE_RULES = ((0.006, 0.024, 0.11, 0.035, 1.2), (0.12, 0, 0.03, 0.125, 3))
+_OFFSET_SHARES, _LOOSER_PER_MV = (0.8, 0.2), 0.2
+_PRIOR_CELLS = 4
+_UNSEEN_FADE_PPM = 200
+# At the same current, a cell that stops 30 mV from the others sags this much more or less. It is simulated,
+# by benchmarks/spread.py.
+_SPREAD_V, _SPREAD_SAG_SHARE = 0.03, 0.1
+
+
+def fade_tables(truth: Truth, eol: float) -> dict[str, Any]:
+    steps = np.diff(truth.cycle) * (np.diff(truth.cell) == 0)
+    losses = -np.diff(truth.labels.soh)
+    known = np.isfinite(losses) & (steps > 0) & ~(truth.labels.rul_cycles[1:] < 0)
+    fade_ppm = FULL_HEALTH_PPM * losses[known].sum() / steps[known].sum() if known.any() else _UNSEEN_FADE_PPM
+    return {"fade_ppm": round(np.clip(fade_ppm, 1, 2**15 - 1)), "end_ppm": round(eol * FULL_HEALTH_PPM)}
+
+
+def pace_tables(truth: Truth, options: Options) -> dict[str, Any]:
+    """The rules were tuned on the cells of Zhu et al. A sensor's offset blurs the age, and loosens them."""
+    if not truth.knows_life:
+        return {}
+    lives = (truth.labels.rul_cycles + truth.cycle)[truth.labels.rul_cycles >= 0]
+    rules = np.array(_PACE_RULES)
+    rules[0, :3] *= 1 + _LOOSER_PER_MV * min(options.adc_offset_mv, 10)
+    return {
+        "usual_life": round(np.clip(100 * lives.mean(), 1, MAX_OUTPUT)),
+        "offset_shares_q15": np.rint(ONE_Q15 * np.array(_OFFSET_SHARES)),
+        "pace_rules_q12": np.rint(2**12 * rules),
+    }
+
+
+def pool_tables(left_out: LeftOut, windows: Windows, truth: Truth) -> dict[str, Any]:
+    """The memory with the least error, and the narrowest interval that holds."""
+    soh = truth.labels.soh
+    tables = min(
+        ({"pool_memory_q8": 256 * memory} for memory in _MEMORIES),
+        key=lambda tried: rmse(left_out(windows, tried).soh - soh),
+    )
+    for share in _SHARED_ERRORS:
+        health = left_out(windows, tried := tables | {"shared_error_q15": round(share * ONE_Q15)})
+        if coverage(soh, health.soh_low, health.soh_high) >= COVERAGE:
+            return tried
+    return tables | {"shared_error_q15": ONE_Q15}
+
+
+def check_tables(left_out: LeftOut, windows: Windows, truth: Truth) -> dict[str, Any]:
+    """Simulates checks from the true capacities."""
+    labels, generator = truth.labels, np.random.default_rng(0)
+    soh = np.where(labels.rul_cycles < 0, np.nan, labels.soh)
+    is_checked = generator.random(len(soh)) * np.isfinite(soh).sum() < _CHECKS_IN_A_LIFE * (
+        truth.cell.max() + 1
+    )
+    checked = replace(
+        windows, measured_soh=np.where(is_checked, generator.normal(labels.soh, _CHECK_ERROR), np.nan)
+    )
+    tables = min(
+        ({"check_memory_q8": 256 * memory} for memory in _MEMORIES),
+        key=lambda tried: rmse(left_out(checked, tried).soh - soh),
+    )
+    for floor_ppm in _CHECK_FLOORS_PPM:
+        health = left_out(checked, tables := tables | {"check_floor_ppm": floor_ppm})
+        if coverage(soh, health.soh_low, health.soh_high) >= COVERAGE:
+            break
+    if truth.knows_life:
+        plain = left_out(windows, {})
+        misses = np.where(labels.rul_cycles < 0, np.nan, labels.rul_cycles - plain.rul_cycles)
+        cycles_per_health = _life_per_health(health.soh - plain.soh, misses, truth)
+        tables["life_per_health_q8"] = round(256 * 100 * cycles_per_health / FULL_HEALTH_PPM)
+    return tables
+
+
+def _life_per_health(corrections: Floats, misses: Floats, truth: Truth) -> float:
+    """The slope of life's errors on health's corrections: shrunk for few cells, and within the fade's."""
+    known = np.isfinite(corrections * misses)
+    slope = corrections[known] @ misses[known] / max(corrections[known] @ corrections[known], 1e-12)
+    cells = len(np.unique(truth.cell[known]))
+    steepest = FULL_HEALTH_PPM / fade_tables(truth, 0)["fade_ppm"]
+    return float(np.clip(slope * cells / (cells + _PRIOR_CELLS), 0, steepest))
+
+
+def spread_tables(left_out: LeftOut, windows: Windows) -> dict[str, Any]:
+    """How far the answers move when the sag changes as it does in a cell that stops short of the others."""
+    sags_v = windows.voltages_v - windows.cutoff_voltage_v[:, None]
+    more, less = (
+        left_out(replace(windows, voltages_v=windows.voltages_v + sign * _SPREAD_SAG_SHARE * sags_v), {})
+        for sign in (1, -1)
+    )
+    moves = FULL_HEALTH_PPM * rmse(more.soh - less.soh), 100 * rmse(more.rul_cycles - less.rul_cycles)
+    return {
+        "spread_growth_q12": np.rint(np.nan_to_num(np.array(moves)) / 2 * 2**12 / (1e6 * _SPREAD_V)).clip(
+            0, 2**15
+        )
+    }
