@@ -32,3 +32,8 @@ def check_keys(table: Mapping[str, Any], types: Mapping[str, Any], where: str) -
             raise InputError(f"{where} has the unknown key {key!r}. The keys are: {', '.join(types)}.")
         if not isinstance(value, types[key]):
             raise InputError(f"{where}: {key} has the wrong type. Put text in quotes, and numbers without.")
+
+
+def texts(value: str | list[Any]) -> list[str]:
+    """A setting that is one text or a list of them."""
+    return [value] if isinstance(value, str) else [str(item) for item in value]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from edge.kernels import rest
 from edge.live.hints import Hints
 from edge.live.journal import Journal
+from edge.live.last_results import LastResults
 from edge.live.monitor import Monitor
 from edge.live.options import Options
 from edge.live.report import Report
@@ -14,6 +15,7 @@ from edge.live.state_file import StateFile
 from edge.live.watches import Watches
 
 Sink = Callable[[Report], None]
+Announcer = Callable[[int, Options], None]  # is told the number of cells
 
 _UAS_PER_AH = 3.6e9
 # The share of the capacity that may be drawn before a save: at any time, and as a rest starts.
@@ -23,9 +25,15 @@ _UNSAVED_SHARE, _UNSAVED_SHARE_AT_REST = 0.25, 0.01
 class Loop(Monitor):
     """Refuses a state file that belongs to something else as it is made, before any sample is read."""
 
-    def __init__(self, options: Options, journal: Journal, file: StateFile | None = None) -> None:
+    def __init__(
+        self,
+        options: Options,
+        journal: Journal,
+        file: StateFile | None = None,
+        record: Callable[[Sample], None] | None = None,
+    ) -> None:
         self._prepare(options, journal)
-        self._file = file
+        self._file, self._record, self._last = file, record, LastResults()
         self._samples = self._results = self._saved_uas = 0
         self._save_is_due = False
         if file and (loaded := file.load()):
@@ -34,28 +42,41 @@ class Loop(Monitor):
             self._saved_uas = int(state.detector["discharged_uas"][0])
             # With the next sample the file must stop saying that it is unbroken, in case of a power cut.
             self._save_is_due = header["saved_at_exit"] and "curve" in header["running"]
+            self._last.resume(header["results"])
+            if header["curve"] != self._header["curve"]:
+                self._last.forget_gauge()
+
+    def repeat_results(self, sink: Sink, announce: Announcer | None) -> None:
+        """Publish the results that the state has kept, for a broker that may have lost them."""
+        if announce and self._state:
+            announce(len(self._state.cells), self._options)
+        for report in self._last.reports():
+            if self._options.curve if report.from_gauge else self._options.model:
+                sink(report)
 
     def follow(
         self,
         samples: Iterator[Sample],
         sinks: Sequence[Sink],
-        announce: Callable[[int, Options], None] | None = None,
+        announce: Announcer | None = None,
         was_stopped: Callable[[], bool] = lambda: False,
     ) -> None:
-        """Returns when the samples end, with the state saved. `announce` is told the number of cells.
+        """Returns when the samples end, with the state saved.
 
         `was_stopped` tells whether a signal cut the samples short.
         """
         cells, hints = self._options.cells, Hints(self._options, self._journal)
+        known = len(self._state.cells) if self._state else None
         if cells is None:
-            cells, samples = find_size(samples, len(self._state.cells) if self._state else None)
+            cells, samples = find_size(samples, known)
         if cells is not None:
             watches = self._begin(cells)
-            if announce:
+            if announce and not known:
                 announce(cells, self._options)
             self._run(watches, samples, sinks, hints)
-            if not was_stopped():
-                self._publish(watches.tell_open_rest(), sinks)
+            if not was_stopped() and (reports := watches.tell_open_rest()):
+                self._save(watches, reports, at_exit=True)
+                self._publish(reports, sinks)
         self._journal.tell(f"{self._samples:,} samples gave {self._results:,} results.")
         hints.close(self._watches)
 
@@ -65,18 +86,20 @@ class Loop(Monitor):
         try:
             for sample in self._screen.passed(samples):
                 self._samples += 1
+                if self._record:
+                    self._record(sample)
                 reports = watches.feed(sample)
                 share = _UNSAVED_SHARE_AT_REST if model and model.event == rest.STARTED else _UNSAVED_SHARE
                 drawn_uas = discharged_uas.item() - self._saved_uas
                 if reports or self._save_is_due or drawn_uas > share * capacity_uas > 0:
-                    self._save(watches, at_exit=False)
+                    self._save(watches, reports, at_exit=False)
                     self._publish(reports, sinks)
                     capacity_uas = watches.rough_capacity_ah() * _UAS_PER_AH
                 hints.follow(watches, sample.time_s, reports)
         finally:
             reports = watches.flush()
             if self._samples:
-                self._save(watches, at_exit=True)
+                self._save(watches, reports, at_exit=True)
         self._publish(reports, sinks)
         if reports:
             hints.follow(watches, reports[-1].summary["time_s"], reports)
@@ -87,7 +110,11 @@ class Loop(Monitor):
             for sink in sinks:
                 sink(report)
 
-    def _save(self, watches: Watches, at_exit: bool) -> None:
+    def _save(self, watches: Watches, reports: list[Report], at_exit: bool) -> None:
         self._saved_uas, self._save_is_due = int(watches.state.detector["discharged_uas"][0]), False
         if self._file:
-            self._file.save(self._saved_header(unbroken=at_exit), watches.state)
+            for report in reports:
+                self._last.add(report)
+            self._file.save(
+                self._saved_header(unbroken=at_exit) | {"results": self._last.memory()}, watches.state
+            )

@@ -14,6 +14,8 @@ Result = dict[str, Any]
 REST, CHARGE, FUSED, GAUGE = "rest", "charge", "rest+charge", "gauge"
 _CAPACITY_COLUMNS = ("capacity_ah", "capacity_low_ah", "capacity_high_ah")
 _CHARGE_COLUMNS = ("source", *_CAPACITY_COLUMNS)
+_GAUGE_NUMBERS = (*_CAPACITY_COLUMNS, "smallest_cell", "smallest_capacity_ah")
+GAUGE_SUMMARY = (*_GAUGE_NUMBERS, "cells_with_findings", "findings")
 _UAS_PER_AH = 3.6e9
 
 
@@ -75,7 +77,7 @@ def gauge_summary(names: Sequence[int | str], columns: Mapping[str, np.ndarray])
     """The median cell's capacity, the smallest cell if the cells can be told apart, and the findings."""
     capacities_ah = columns["capacity_ah"]
     known = np.isfinite(capacities_ah)
-    summary: Result = dict.fromkeys((*_CAPACITY_COLUMNS, "smallest_cell", "smallest_capacity_ah"))
+    summary: Result = dict.fromkeys(_GAUGE_NUMBERS)
     if known.any():
         summary |= {field: round(float(np.median(columns[field][known])), 6) for field in _CAPACITY_COLUMNS}
     if len(ranked := np.flatnonzero(known & np.isfinite(columns["relative_capacity"]))):

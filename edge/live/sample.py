@@ -14,6 +14,7 @@ MAX_CELLS = 4096
 MAX_MESSAGE_BYTES = 1 << 18
 MALFORMED, OVERSIZED = "malformed message skipped", "oversized message skipped"
 NONE = np.empty(0)
+READINGS_V, READINGS_C = (0.5, 5.0), (-40.0, 100.0)  # what lies outside stands for no reading
 _FLAG_WORDS = {"on": 1.0, "true": 1.0, "yes": 1.0, "off": 0.0, "false": 0.0, "no": 0.0}
 
 
@@ -27,6 +28,16 @@ class Sample(NamedTuple):
     balancing: np.ndarray = NONE  # positive for a cell that is being balanced
     cycle: int | None = None  # from a cycler's log, in place of the count
     soc: float = math.nan  # the BMS's own state of charge, as a fraction
+
+
+def cell_readings_v(sample: Sample) -> np.ndarray:
+    return _between(sample.voltages_v, *READINGS_V)
+
+
+def mean_temperature_c(sample: Sample) -> float:
+    """Of the probes that have a reading, or NaN."""
+    readings_c = _between(sample.temperatures_c, *READINGS_C)
+    return round(float(readings_c.mean()), 3) if len(readings_c) else math.nan
 
 
 def decode_json(message: str | bytes) -> Any:
@@ -47,12 +58,12 @@ def parse_sample(message: str | bytes, where: str, journal: Journal) -> Sample |
     try:
         voltages_v = _numbers(fields["voltages_v"])
         sample = Sample(
-            _number(fields["time_s"]),
-            _number(fields["current_a"]),
+            number_of(fields["time_s"]),
+            number_of(fields["current_a"]),
             voltages_v,
             _numbers(fields.get("temperature_c")),
             _flags(fields.get("balancing"), len(voltages_v)),
-            soc=_number(fields.get("soc")),
+            soc=number_of(fields.get("soc")),
         )
     except KeyError as error:
         problem = f"has no {error}"
@@ -70,7 +81,7 @@ def parse_sample(message: str | bytes, where: str, journal: Journal) -> Sample |
 
 def as_message(sample: Sample) -> str:
     """What `parse_sample` reads back."""
-    return json.dumps(
+    return orjson.dumps(
         {
             "time_s": sample.time_s,
             "current_a": sample.current_a,
@@ -78,8 +89,9 @@ def as_message(sample: Sample) -> str:
             "temperature_c": sample.temperatures_c.tolist(),
             "balancing": sample.balancing.tolist() or None,
             "soc": sample.soc,
-        }
-    )
+        },
+        default=float,
+    ).decode()
 
 
 def sample_of(
@@ -109,7 +121,11 @@ def flag_of(value: Any) -> float:
     """A truth value, a number, or a word such as "ON". Positive is true, and NaN unknown."""
     if isinstance(value, str) and (word := value.strip().lower()) in _FLAG_WORDS:
         return _FLAG_WORDS[word]
-    return float(value) if isinstance(value, bool) else _number(value)
+    return float(value) if isinstance(value, bool) else number_of(value)
+
+
+def _between(values: np.ndarray, lowest: float, highest: float) -> np.ndarray:
+    return values[(lowest < values) & (values < highest)]
 
 
 def _scalar(name: str, value: Any) -> float:
@@ -129,7 +145,7 @@ def _row(name: str, values: Any) -> np.ndarray:
     return row
 
 
-def _number(value: Any) -> float:
+def number_of(value: Any) -> float:
     try:
         return math.nan if isinstance(value, bool) else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -140,11 +156,11 @@ def _numbers(values: Any) -> np.ndarray:
     if values is None:
         return NONE
     if not isinstance(values, list):
-        return np.array([_number(values)])
+        return np.array([number_of(values)])
     try:
         return np.fromiter(values, np.float64, len(values))
     except (TypeError, ValueError, OverflowError):
-        return np.array([_number(value) for value in values])
+        return np.array([number_of(value) for value in values])
 
 
 def _flags(values: Any, cells: int) -> np.ndarray:

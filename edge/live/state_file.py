@@ -21,7 +21,13 @@ from edge.files.output import check_writable
 from edge.live.journal import Journal
 from edge.live.state import State
 
-_ABSENT_AT_FIRST: dict[str, Any] = {"curve": None, "running": ["model"], "settings": {}, "screen": {}}
+_ABSENT_AT_FIRST: dict[str, Any] = {
+    "curve": None,
+    "running": ["model"],
+    "settings": {},
+    "screen": {},
+    "results": {},
+}
 _STALE_DRAFT_S = 600
 _SET_ASIDE = "state set aside"
 

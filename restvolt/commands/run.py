@@ -15,6 +15,7 @@ from restvolt.commands.options import Finite, capacity_option, curve_option
         "restvolt run --curve pack.curve --state pack.state < samples.jsonl",
         "restvolt run nca --replay log.csv --temperature-c 25",
         "restvolt run nca --state pack.state --can pack.toml --mqtt mqtts://HOST/garage",
+        "restvolt run --curve lfp --mqtt mqtt://HOST --mqtt-device batmon-ha --mqtt-from shed",
     )
 )
 @click.argument("model_name", metavar="[MODEL]", required=False)
@@ -44,21 +45,28 @@ from restvolt.commands.options import Finite, capacity_option, curve_option
     help="Publish to mqtt[s]://HOST[:PORT][/PREFIX], and read from it unless another source is given.",
 )
 @click.option("--mqtt-credentials", metavar="FILE", help="A TOML file with a login or certificates.")
+@click.option(
+    "--mqtt-device",
+    metavar="NAME",
+    help="Read batmon-ha, battery-emulator, diybms, esphome-jk-bms, opendtu-onbattery or victron.",
+)
+@click.option("--mqtt-map", metavar="FILE", help="Read another device's topics, as this TOML file describes.")
+@click.option("--mqtt-from", metavar="PREFIX", help="What comes before the device's own topics.")
 @click.option("--home-assistant", is_flag=True, help="With --mqtt, announce sensors to Home Assistant.")
+@click.option("--record", metavar="FILE", help="Keep the samples as a pack log, for survey and curve.")
+@click.option(
+    "--record-mb",
+    type=Finite(0.001, 1e6),
+    default=100.0,
+    help="At this size the log's older half is dropped.",
+)
 @reading_options
 def run(
     model_name: str | None,
     curve_name: str | None,
-    state: str | None,
     partial_charge: str | None,
-    replay: str | None,
-    can_map: str | None,
-    from_stdin: bool,
-    mqtt: str | None,
-    mqtt_credentials: str | None,
-    home_assistant: bool,
     how_to_read: dict[str, Any],
-    **pack: Any,
+    **flags: Any,
 ) -> None:
     """Watch a pack's samples, and tell of each cell after its rests: by a model, the gauge or both.
 
@@ -75,12 +83,7 @@ def run(
         )
     if partial_charge and model_name is None:
         raise click.UsageError("--partial-charge needs a MODEL, which counts the cycles.")
-    if from_stdin and (replay or can_map):
-        raise click.UsageError("--stdin is a source, and so are --replay and --can. Give one.")
-    if any(how_to_read.values()) and (can_map or not replay):
-        raise click.UsageError("--column, --unit and --positive-current describe a log, and need --replay.")
-    if not mqtt and (mqtt_credentials or home_assistant):
-        raise click.UsageError("--mqtt-credentials and --home-assistant need --mqtt.")
+    _check_sources(how_to_read, **flags)
 
     from edge.live.options import Options
     from edge.live.service import Wiring, serve
@@ -88,19 +91,36 @@ def run(
     from edge.models.curve import load_curve
     from edge.models.relaxation import load
 
+    wired = {name: flags.pop(name) for name in Wiring._fields if name in flags}
+    wiring = Wiring(**wired, positive_current=how_to_read["positive_current"])
     options = Options(
         None if model_name is None else load(model_name),
         load_charge_model(partial_charge) if partial_charge else None,
         curve=None if curve_name is None else load_curve(curve_name),
-        **pack,
+        **flags,
     )
-    replayed = None
-    if replay and not can_map:
+    if wiring.replay and not wiring.can_map:
         from offline_training.logs.replay import read_log
 
         has_temperature = options.temperature_c is not None or options.curve is not None
-        replayed = read_log(replay, has_temperature, **how_to_read)
-    serve(
-        options,
-        Wiring(state, replay, can_map, from_stdin, mqtt, mqtt_credentials, home_assistant, replayed),
+        wiring = wiring._replace(replayed=read_log(wiring.replay, has_temperature, **how_to_read))
+    serve(options, wiring)
+
+
+def _check_sources(how_to_read: dict[str, Any], **flags: Any) -> None:
+    device, log = flags["mqtt_device"] or flags["mqtt_map"], flags["replay"] or flags["can_map"]
+    if sum(map(bool, (flags["from_stdin"], log, flags["mqtt_device"], flags["mqtt_map"]))) > 1:
+        raise click.UsageError(
+            "--stdin is a source, and so are --replay, --can, --mqtt-device and --mqtt-map. Give one."
+        )
+    describes_log = (
+        how_to_read["columns"] or how_to_read["units"] or (how_to_read["positive_current"] and not device)
     )
+    if describes_log and (flags["can_map"] or not flags["replay"]):
+        raise click.UsageError("--column, --unit and --positive-current describe a log, and need --replay.")
+    if not flags["mqtt"] and (flags["mqtt_credentials"] or flags["home_assistant"] or device):
+        raise click.UsageError(
+            "--mqtt-credentials, --mqtt-device, --mqtt-map and --home-assistant need --mqtt."
+        )
+    if flags["mqtt_from"] and not device:
+        raise click.UsageError("--mqtt-from needs --mqtt-device or --mqtt-map.")

@@ -22,8 +22,10 @@ _PROGRESS_DELAY_S = 2.0
 _OTHER_FORMATS = (".asc", ".blf", ".trc", ".gz")
 
 
-def read_can(map_path: str, log_path: str | None, journal: Journal) -> Iterator[Sample]:
-    signal_map = read_signal_map(map_path)
+def read_can(
+    map_path: str, log_path: str | None, journal: Journal, cells: int | None = None
+) -> Iterator[Sample]:
+    signal_map = read_signal_map(map_path, cells)
     if log_path is None:
         frames = _bus_frames(_open_bus(signal_map), signal_map, journal)
     elif Path(log_path).suffix.lower() in _OTHER_FORMATS:

@@ -23,6 +23,10 @@ class Access(NamedTuple):
     password: str | None
     tls: ssl.SSLContext | None
 
+    @property
+    def name(self) -> str:
+        return f"{self.host}:{self.port}"
+
 
 def read_access(url: str, credentials_file: str | None) -> Access:
     if "@" in url:

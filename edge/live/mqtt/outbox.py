@@ -24,7 +24,7 @@ class Outbox:
         self._retained: dict[str, str] = {}
         self._to_renew: deque[str] = deque()
         self._in_flight: Message | None = None
-        self._connected = self._closed = False
+        self._connected = self._closed = self._is_renewal = False
         self._changed = threading.Condition()
 
     def put(self, message: Message) -> bool:
@@ -45,19 +45,19 @@ class Outbox:
     def set_connected(self, connected: bool) -> None:
         """A broker that was restarted may have lost what it retained, so each connection renews it all."""
         with self._changed:
-            self._connected = connected
+            if self._in_flight and not self._is_renewal and len(self._waiting) != self._waiting.maxlen:
+                self._waiting.appendleft(self._in_flight)
+            self._connected, self._in_flight = connected, None
             self._to_renew = deque(self._retained)
             self._changed.notify_all()
 
     def take(self) -> Message | None:
-        """Wait for a connection, a message and the last one's acknowledgement. None once closed."""
+        """The next message, if there is a connection and the last one has been acknowledged."""
         with self._changed:
-            self._changed.wait_for(
-                lambda: self._closed or (self._connected and not self._in_flight and self._has_more())
-            )
-            if self._closed:
+            if self._closed or not self._connected or self._in_flight or not self._has_more():
                 return None
-            if self._to_renew:
+            self._is_renewal = bool(self._to_renew)
+            if self._is_renewal:
                 topic = self._to_renew.popleft()
                 self._in_flight = Message(topic, self._retained[topic])
             else:
@@ -79,7 +79,7 @@ class Outbox:
                     break
             self._closed = True
             self._changed.notify_all()
-            return len(self._waiting) + bool(self._in_flight)
+            return len(self._waiting) + bool(self._in_flight and not self._is_renewal)
 
     def _has_more(self) -> bool:
         return bool(self._to_renew or self._waiting)

@@ -1,20 +1,28 @@
 """All samples here are simulated."""
 
+import getpass
 import json
+import os
+import shutil
+import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import click
 import numpy as np
 import pytest
+from paho.mqtt.client import CallbackAPIVersion, Client
 
 from edge.models.curve import load_curve
 from offline_training.simulator import SimulatedCell
 from offline_training.simulator_samples import simulate_samples
 from restvolt.cli import main
+
+MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
 
 
 class Outcome(NamedTuple):
@@ -135,3 +143,55 @@ def wait_until():
             time.sleep(0.02)
 
     return wait
+
+
+class Mosquitto:
+    def __init__(self, folder, wait_until):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.url = f"mqtt://127.0.0.1:{self.port}/home/shed"
+        self.folder, self.wait_until, self.process, self.clients = folder, wait_until, None, []
+
+    def start(self, *settings):
+        lines = [
+            f"user {getpass.getuser()}",
+            f"listener {self.port} 127.0.0.1",
+            *(settings or ["allow_anonymous true"]),
+        ]
+        (self.folder / "mosquitto.conf").write_text("\n".join([*lines, ""]))
+        self.process = subprocess.Popen(
+            [MOSQUITTO, "-c", "mosquitto.conf"], cwd=self.folder, stderr=subprocess.DEVNULL
+        )
+        self.wait_until(self._listens)
+
+    def _listens(self):
+        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+            return True
+
+    def stop(self):
+        for client in self.clients:
+            client.disconnect()
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def watch(self, *more_topics):
+        """A client, and the list to which it adds every message."""
+        client, heard, subscribed = Client(CallbackAPIVersion.VERSION2), [], []
+        client.on_message = lambda _client, _data, message: heard.append(message)
+        client.on_subscribe = lambda *_: subscribed.append(True)
+        client.connect("127.0.0.1", self.port)
+        topics = [f"home/shed/{topic}" for topic in ("cell/+", "gauge/+", "pack", "status")]
+        client.subscribe([(topic, 1) for topic in (*topics, "homeassistant/#", *more_topics)])
+        client.loop_start()
+        self.clients.append(client)
+        self.wait_until(lambda: subscribed)
+        return client, heard
+
+
+@pytest.fixture
+def broker(tmp_path, wait_until):
+    if not MOSQUITTO:
+        pytest.skip("needs mosquitto")
+    yield (server := Mosquitto(tmp_path, wait_until))
+    server.stop()

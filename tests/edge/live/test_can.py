@@ -174,7 +174,7 @@ def test_the_virtual_bus_is_followed_until_a_signal_comes(run, stream, write, tm
         ("Cell*", "Volt*", "no signal of the DBC file matches 'Volt*'"),
         ('"mV"', '"kV"', 'Give unit = "V" or "mV"'),
         ("[voltages]", "[voltage]", "unknown key 'voltage'"),
-        ("Bleed*", "Bleed1", "one signal for each"),
+        ("Bleed*", "Bleed[12]", "one signal for each"),
         ('"Probe2"', '"Probe*"', "twice"),
         ('"pack.dbc"', '"absent.dbc"', "absent.dbc"),
         ('"pack.dbc"', '"pack.toml"', "not a DBC file"),

@@ -1,73 +1,18 @@
 """Against a real mosquitto, which each test starts on loopback."""
 
-import getpass
 import json
-import os
-import shutil
 import signal
 import socket
 import subprocess
+import threading
 from contextlib import suppress
 
 import jinja2
 import pytest
-from paho.mqtt.client import CallbackAPIVersion, Client
 
+from edge.live.journal import Journal
+from edge.live.mqtt.broker import Broker
 from edge.live.mqtt.outbox import Message, Outbox
-
-MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
-
-
-class Mosquitto:
-    def __init__(self, folder, wait_until):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.url = f"mqtt://127.0.0.1:{self.port}/home/shed"
-        self.folder, self.wait_until, self.process, self.clients = folder, wait_until, None, []
-
-    def start(self, *settings):
-        lines = [
-            f"user {getpass.getuser()}",
-            f"listener {self.port} 127.0.0.1",
-            *(settings or ["allow_anonymous true"]),
-        ]
-        (self.folder / "mosquitto.conf").write_text("\n".join([*lines, ""]))
-        self.process = subprocess.Popen(
-            [MOSQUITTO, "-c", "mosquitto.conf"], cwd=self.folder, stderr=subprocess.DEVNULL
-        )
-        self.wait_until(self._listens)
-
-    def _listens(self):
-        with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
-            return True
-
-    def stop(self):
-        for client in self.clients:
-            client.disconnect()
-        if self.process:
-            self.process.kill()
-            self.process.wait()
-
-    def watch(self):
-        """A client, and the list to which it adds every message."""
-        client, heard, subscribed = Client(CallbackAPIVersion.VERSION2), [], []
-        client.on_message = lambda _client, _data, message: heard.append(message)
-        client.on_subscribe = lambda *_: subscribed.append(True)
-        client.connect("127.0.0.1", self.port)
-        topics = [f"home/shed/{topic}" for topic in ("cell/+", "gauge/+", "pack", "status")]
-        client.subscribe([(topic, 1) for topic in (*topics, "homeassistant/#")])
-        client.loop_start()
-        self.clients.append(client)
-        self.wait_until(lambda: subscribed)
-        return client, heard
-
-
-@pytest.fixture
-def broker(tmp_path, wait_until):
-    if not MOSQUITTO:
-        pytest.skip("needs mosquitto")
-    yield (server := Mosquitto(tmp_path, wait_until))
-    server.stop()
 
 
 def latest(heard, topic):
@@ -192,6 +137,75 @@ def test_the_gauge_leaves_a_models_topics_and_sensors_alone(broker, run, message
     shown = sensors(heard)
     assert shown["Cell 1 health"] == shown["Lowest health"] != "None"
     assert [name for name in sorted(shown) if "apacity" in name] == ["Capacity", "Cell 1 capacity"]
+
+
+def test_saved_results_and_sensors_come_again_before_any_sample(broker, run, messages, wait_until, tmp_path):
+    flags = "--curve", "nmc", "--state", tmp_path / "state"
+    results = run(messages(interval_s=120), *flags).results
+    broker.start()
+    outcome = run(b"", *flags, "--mqtt", broker.url, "--stdin", "--home-assistant")
+    _, heard = broker.watch()
+    wait_until(lambda: len(heard) == 2 * 3 + 2 + (3 + 3 * 2) + (4 + 3 * 5))
+    last = {("gauge" if "source" in result else "cell", result["cell"]): result for result in results}
+    for (topic, cell), result in last.items():
+        assert latest(heard, f"{topic}/{cell}") == json.dumps(result)
+    weakest = min((last["cell", cell] for cell in (1, 2, 3)), key=lambda result: result["soh"])
+    assert (outcome.results, sensors(heard)["Weakest cell"]) == ([], str(weakest["cell"]))
+
+    broker.stop()
+    broker.start()
+    run(b"", "--curve", "lfp", *flags[2:], "--mqtt", broker.url, "--stdin")
+    _, heard = broker.watch()
+    wait_until(lambda: len(heard) >= 3 + 2)
+    assert latest(heard, "gauge/1") is None, "those of another curve are dropped"
+    assert "findings" not in latest(heard, "pack")
+
+
+def test_results_that_the_broker_denies_are_told(broker, run, messages, tmp_path):
+    (tmp_path / "acl").write_text("topic readwrite home/shed/status\n")
+    broker.start("allow_anonymous true", "acl_file acl")
+    stream = messages(cycles=1, interval_s=120)
+    log = run(stream, "--mqtt", broker.url, "--stdin").log
+    assert "says Not authorized to home/shed/cell/1" in log
+    assert "result DENIED by the broker: 4" in log
+    broker.stop()
+    broker.start()
+    log = run(stream, "--mqtt", broker.url.replace("home", "$SYS"), "--stdin").log
+    assert "Reserved prefix" in log
+    assert "result DENIED by the broker: 4" in log
+
+
+def test_two_gateways_on_one_prefix_are_told_why_they_lose_the_broker(broker, wait_until, caplog):
+    broker.start()
+    with Broker(broker.url, None, Journal()), Broker(broker.url, None, Journal()):
+        wait_until(lambda: "the same prefix, home/shed" in caplog.text)
+
+
+@pytest.mark.parametrize("refusal", [b"\x20\x02\x00\x01", b""])
+def test_a_broker_without_mqtt_5_still_gets_the_results(broker, run, messages, wait_until, refusal):
+    """Mosquitto stands behind a door that turns version 5 away, as older brokers do."""
+
+    def relay(source, target):
+        with suppress(OSError):
+            while data := source.recv(4096):
+                target.sendall(data)
+
+    def guard(door):
+        with door.accept()[0] as client:
+            assert b"MQTT\x05" in client.recv(4096)
+            client.sendall(refusal)
+        with door.accept()[0] as client, socket.create_connection(("127.0.0.1", broker.port)) as inner:
+            threading.Thread(target=relay, args=(inner, client), daemon=True).start()
+            relay(client, inner)
+
+    broker.start()
+    _, heard = broker.watch()
+    with socket.create_server(("127.0.0.1", 0)) as door:
+        threading.Thread(target=guard, args=(door,), daemon=True).start()
+        url = f"mqtt://127.0.0.1:{door.getsockname()[1]}/home/shed"
+        outcome = run(messages(cycles=1, interval_s=120), "--mqtt", url, "--stdin")
+    assert "lacks MQTT 5" in outcome.log
+    wait_until(lambda: cell_results(heard) == outcome.results != [])
 
 
 def test_tls_and_a_login_come_from_the_environment_or_a_file(broker, run, messages, tmp_path, monkeypatch):
