@@ -10,11 +10,11 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.progress import Progress
-from edge.tables.encoding import read_lines
 from edge.tables.header import column_key
-from edge.tables.layout import Layout, has_swallowed_rows, split_rows
+from edge.tables.layout import Layout, body_lines, has_swallowed_rows, split_rows
 from edge.tables.source import Source
 from edge.tables.table import Table
+from edge.tables.totals import without_closing_totals
 
 _BATCH_ROWS = 512
 _REMARKS = ("#", "```")
@@ -35,7 +35,7 @@ class _TextColumn:
 
 
 def read_delimited(source: Source, layout: Layout) -> Table:
-    with closing(read_lines(source, layout.encoding)) as lines:
+    with closing(body_lines(source, layout)) as lines:
         return table_of(source.name, layout, records(source.name, lines, layout))
 
 
@@ -43,7 +43,7 @@ def table_of(name: str, layout: Layout, numbered_rows: Iterator[tuple[int, list[
     columns = [_TextColumn() for _ in layout.columns]
     row_numbers = array("q")
     with Progress(f"Reading rows of {name}", delay_s=2) as progress:
-        rows = _data_rows(name, numbered_rows, layout)
+        rows = without_closing_totals(_data_rows(name, numbered_rows, layout))
         while batch := list(islice(rows, _BATCH_ROWS)):
             numbers, fields = zip(*batch, strict=True)
             row_numbers.extend(numbers)
@@ -56,7 +56,7 @@ def table_of(name: str, layout: Layout, numbered_rows: Iterator[tuple[int, list[
         np.array(row_numbers),
         columns,
         layout.decimal_mark,
-        layout.encoding.assumed,
+        layout.encoding.assumed_code_page,
         layout.units,
     )
 
@@ -86,8 +86,8 @@ def _data_rows(
 
 
 def records(name: str, lines: Iterator[str], layout: Layout) -> Iterator[tuple[int, list[str]]]:
-    """The number and fields of each row below the header, given all of the file's lines."""
-    reader = split_rows(islice(lines, layout.first_data_line - 1, None), layout.separator)
+    """The number and fields of each row below the header, given the lines from there on."""
+    reader = split_rows(lines, layout.separator)
     number = layout.first_data_line
     try:
         for fields in reader:

@@ -5,13 +5,19 @@ import unicodedata
 from collections.abc import Collection, Sequence
 
 # Between two digits a mark stays, or v_0_5s would pass for v_05s.
-_DECORATION = re.compile(r"""[\s\ufeff\u200b()\[\]°"'#]|(?<!\d)[_/,-]|[_/,-](?!\d)""")
+_DECORATION = re.compile(r"""[\s\ufeff\u200b()\[\]°"'#~]|(?<!\d)[_/,-]|[_/,-](?!\d)""")
 _UNIT = re.compile(r"[\[(].*[\])]|[mk]?(v|a|ah|w|wh|s|ohm)|(°|deg ?)?c|h|min|[%#-]", re.IGNORECASE)
 
 
 def column_key(name: str) -> str:
     """What is left of a name without case, spacing and brackets: "Temperature (°C)" is temperature_c."""
     return _DECORATION.sub("", unicodedata.normalize("NFKC", name).casefold())
+
+
+def plain_name(name: str) -> str:
+    """A name as it prints: with plain spaces, composed accents and no invisible marks."""
+    visible = re.sub("[\u00ad\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", name))
+    return re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", visible).strip()
 
 
 def header_rank(fields: Sequence[object], keys: Collection[str]) -> tuple[int, int]:

@@ -1,12 +1,13 @@
 """Decides how a text table is written: encoding, separator, header row and decimal mark."""
 
 import csv
-from collections.abc import Collection, Iterable, Iterator
+import re
+from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from edge.errors import InputError
 from edge.tables import limits
@@ -23,6 +24,9 @@ SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 1_000_000
 _SEPARATORS = ",;\t|"
 _MAX_HEADER_HEIGHT = 100  # quoted names may hold line breaks
+_STATED_PREAMBLE = re.compile(r"Nb header lines *: *(\d{1,6})")
+_SECTION = re.compile(r'"?\[(Summary|Data)\]')
+_WRAPPED = re.compile(r'"((?:[^"]|"")*)"[,;\t]*(\r?\n?)')
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Layout:
     first_data_line: int
     columns: tuple[str, ...]
     units: tuple[str, ...] = ()
+    is_wrapped: bool = False  # each whole row is in quotation marks
+    has_sections: bool = False  # Novonix's, which begin again where a test was restarted
 
 
 def find_layout(path: str | Path, expected: Collection[str] = ()) -> Layout:
@@ -46,27 +52,91 @@ def find_layout(path: str | Path, expected: Collection[str] = ()) -> Layout:
         return layout_of(source, expected)
 
 
-def layout_of(source: Source, expected: Collection[str], skipped_lines: int = 0) -> Layout:
+def layout_of(source: Source, expected: Collection[str]) -> Layout:
     encoding = find_encoding(source)
+    skipped, has_sections = _preamble(source, encoding)
     with closing(read_lines(source, encoding)) as all_lines:
-        lines = _first_lines(islice(all_lines, skipped_lines, None))
+        lines = _first_lines(islice(all_lines, skipped, None))
     keys = {column_key(name) for name in expected}
-    best, best_rank = None, (-1, -1)
+    header = _best_header(source.name, lines, keys)
+    if header is None:
+        raise InputError(f"{source.name} is empty. A table needs a header and at least one row.")
+    is_wrapped = False
+    if any(map(_WRAPPED.fullmatch, lines)):
+        bare_lines = list(map(_unwrapped, lines))
+        bare = _best_header(source.name, bare_lines, keys)
+        if bare and bare.rank > header.rank and len(bare.fields) > 1:
+            header, lines, is_wrapped = bare, bare_lines, True
+    below = lines[header.end : header.end + SAMPLE_ROWS]
+    sample = [next(split_rows([line], header.separator), []) for line in below]
+    units = tuple(sample[0]) if sample and is_units_row(sample[0]) else ()
+    return Layout(
+        encoding,
+        header.separator,
+        find_decimal_mark(field for row in sample for field in row),
+        skipped + header.start + 1,
+        skipped + header.end + bool(units) + 1,
+        tuple(map(str.strip, header.fields)),
+        units,
+        is_wrapped,
+        has_sections,
+    )
+
+
+def body_lines(source: Source, layout: Layout) -> Generator[str, None, None]:
+    """The lines from the first row on. Those of a later preamble come out empty."""
+    with closing(read_lines(source, layout.encoding)) as all_lines:
+        lines: Iterator[str] = islice(all_lines, layout.first_data_line - 1, None)
+        if layout.has_sections:
+            lines = _without_preambles(lines)
+        yield from map(_unwrapped, lines) if layout.is_wrapped else lines
+
+
+def _preamble(source: Source, encoding: Encoding) -> tuple[int, bool]:
+    """How many lines need no search for the header, and whether the file is in sections."""
+    with closing(read_lines(source, encoding)) as lines:
+        opening = "".join(islice(lines, 4))
+        if stated := _STATED_PREAMBLE.search(opening):  # BioLogic's. Editing may have shifted the header.
+            return max(int(stated[1]) - limits.MAX_HEADER_LINE // 2, 0), False
+    if "[Summary]" in opening:
+        with closing(read_lines(source, encoding)) as lines:
+            for number, line in enumerate(islice(lines, limits.MAX_PREAMBLE_LINES), start=1):
+                if (section := _SECTION.match(line)) and section[1] == "Data":
+                    return number, True
+    return 0, False
+
+
+def _without_preambles(lines: Iterable[str]) -> Iterator[str]:
+    is_data = True
+    for line in lines:
+        if section := _SECTION.match(line):
+            is_data = section[1] == "Data"
+        yield line if is_data and not section else "\n"
+
+
+def _unwrapped(line: str) -> str:
+    wrapped = _WRAPPED.fullmatch(line)
+    return wrapped[1].replace('""', '"') + wrapped[2] if wrapped else line
+
+
+class _Header(NamedTuple):
+    rank: tuple[int, int]
+    start: int
+    end: int
+    separator: str
+    fields: list[str]
+
+
+def _best_header(name: str, lines: list[str], keys: Collection[str]) -> _Header | None:
+    best = None
     for start, end, separator, fields in _candidates(lines):
-        limits.check_columns(source.name, len(fields))
-        if (rank := header_rank(fields, keys)) > best_rank:
-            best, best_rank = (start, end, separator, fields), rank
+        limits.check_columns(name, len(fields))
+        rank = header_rank(fields, keys)
+        if best is None or rank > best.rank:
+            best = _Header(rank, start, end, separator, fields)
         if keys and rank[0] == len(keys):
             break
-    if best is None:
-        raise InputError(f"{source.name} is empty. A table needs a header and at least one row.")
-    start, end, separator, fields = best
-    sample = [next(split_rows([line], separator), []) for line in lines[end : end + SAMPLE_ROWS]]
-    units = tuple(sample[0]) if sample and is_units_row(sample[0]) else ()
-    end += bool(units)
-    decimal_mark = find_decimal_mark(field for row in sample for field in row)
-    start, end = start + skipped_lines, end + skipped_lines
-    return Layout(encoding, separator, decimal_mark, start + 1, end + 1, tuple(map(str.strip, fields)), units)
+    return best
 
 
 def split_rows(lines: Iterable[str], separator: str) -> "Reader":

@@ -1,6 +1,7 @@
 """Reads Parquet files, through pyarrow."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any
 
@@ -17,29 +18,40 @@ _BLOCK_VALUES = 2**14
 
 
 def read_parquet(source: Source) -> Table:
+    with open_parquet(source) as file:
+        return table_of_arrow(source.name, file.read(use_threads=False))
+
+
+@contextmanager
+def open_parquet(source: Source) -> Iterator[Any]:
     purpose = f"Reading {source.name} as Parquet"
     arrow, parquet = import_extra("pyarrow", purpose), import_extra("pyarrow.parquet", purpose)
     try:
-        file = parquet.ParquetFile(source.file)
+        file = parquet.ParquetFile(source.file, buffer_size=2**17, pre_buffer=False)
         limits.check_columns(source.name, file.metadata.num_columns)
         if file.metadata.num_rows * file.metadata.num_columns > limits.MAX_PARQUET_VALUES:
             raise InputError(
                 f"{source.name} is over the limit of {limits.MAX_PARQUET_VALUES:,} values. Split it up."
             )
-        data = file.read(use_threads=False)
-        filled = np.zeros(data.num_rows, dtype=bool)
-        for column in data.columns:
-            filled |= column.is_valid().to_numpy()
-        columns = [
-            arrow_values(arrow, column) for column in (data if filled.all() else data.filter(filled)).columns
-        ]
-        names = tuple(data.column_names)
+        yield file
     except InputError:
         raise
     except (arrow.ArrowException, OSError, ValueError, OverflowError) as error:
         raise InputError(f"{source.name} is a damaged Parquet file. Copy or export it again.") from error
+
+
+def table_of_arrow(name: str, data: Any) -> Table:
+    """An Arrow table, without its empty rows."""
+    arrow = import_extra("pyarrow", f"Reading {name}")
+    filled = np.zeros(data.num_rows, dtype=bool)
+    for column in data.columns:
+        filled |= column.is_valid().to_numpy()
+    kept = data if filled.all() else data.filter(filled)
+    columns = [arrow_values(arrow, column) for column in kept.columns]
     texts = chain.from_iterable(_first_texts(column) for column in columns)
-    return Table(source.name, names, np.flatnonzero(filled) + 1, columns, find_decimal_mark(texts))
+    return Table(
+        name, tuple(data.column_names), np.flatnonzero(filled) + 1, columns, find_decimal_mark(texts)
+    )
 
 
 def _first_texts(column: Iterable[Value]) -> Iterable[Value]:

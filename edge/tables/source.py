@@ -7,26 +7,20 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Literal, NamedTuple
+from typing import IO, NamedTuple
 
 from edge.errors import InputError
-from edge.files import container
 from edge.tables import limits
+from edge.tables.binaries import FileFormat, format_of
 
 _BLOCK_BYTES = 2**20
 _STANDARD_INPUT = "standard input"
-_NOT_TABLES = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain xlsx or CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"%PDF": "a PDF document. Export the table as CSV",
-    container.MAGIC: "a model file, where a table was expected. Check the order of the arguments",
-}
 
 
 class Source(NamedTuple):
     name: str
     file: IO[bytes]  # seekable
-    format: Literal["text", "xlsx", "parquet"]
+    format: FileFormat
 
     @property
     def stem(self) -> str:
@@ -57,15 +51,6 @@ def open_source(path: str | Path | Source) -> Iterator[Source]:
                 limits.check_size(name, file.tell())
         limits.check_size(name, file.seek(0, io.SEEK_END))
         file.seek(0)
-        start = file.read(16)
+        file_format = format_of(name, file)
         file.seek(0)
-        yield Source(name, file, _format(name, start))
-
-
-def _format(name: str, start: bytes) -> Literal["text", "xlsx", "parquet"]:
-    for magic, description in _NOT_TABLES.items():
-        if start.startswith(magic):
-            raise InputError(f"{name} is {description}.")
-    if start.startswith(b"PK\x03\x04"):
-        return "xlsx"
-    return "parquet" if start.startswith(b"PAR1") else "text"
+        yield Source(name, file, file_format)

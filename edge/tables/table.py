@@ -11,8 +11,9 @@ import numpy as np
 
 from edge.errors import InputError
 from edge.files.formulas import unguard
+from edge.tables import code_pages
 from edge.tables.encoding import CODE_PAGE_REMEDY, recover_utf8
-from edge.tables.header import column_key, quoted
+from edge.tables.header import column_key, plain_name, quoted
 from edge.tables.numerals import AmbiguousNumberError, parse_number
 
 Value = str | float
@@ -41,7 +42,7 @@ class Table:
     rows: np.ndarray
     values: Sequence[Iterable[Value]]
     decimal_mark: str = "."
-    code_page_assumed: bool = False
+    assumed_code_page: str = ""
     units: tuple[str, ...] = ()  # from a row of units under the header
 
     def __len__(self) -> int:
@@ -64,14 +65,21 @@ class Table:
 
     def text(self, column: str) -> np.ndarray:
         """An object array of str, as typed but for spaces at the ends."""
-        values = self.column(column)
-        if isinstance(values, RepeatedText) and not self.code_page_assumed:
-            return np.array([_as_text(value) for value in values.distinct], dtype=object)[values.places]
-        texts = [_as_text(value) for value in values]
-        if self.code_page_assumed:
-            texts = [recover_utf8(text) for text in texts]
-            self._report_assumed_code_page(texts)
-        return np.array(texts, dtype=object)
+        names = self.names(column)
+        return np.array(names.distinct, dtype=object)[names.places]
+
+    def names(self, column: str) -> RepeatedText:
+        """As `text`. Of names that print alike, such as with a no-break space, the first stands for all."""
+        found = self.distinct_text(column)
+        texts = found.distinct
+        if not all(map(str.isascii, texts)):
+            if self.assumed_code_page == code_pages.WESTERN:
+                texts = [recover_utf8(text) for text in texts]
+            if self.assumed_code_page:
+                self._report_assumed_code_page(RepeatedText(texts, found.places))
+            first_spellings: dict[str, str] = {}
+            texts = [first_spellings.setdefault(plain_name(text), text) for text in texts]
+        return RepeatedText(texts, found.places)
 
     def first_text(self, column: str, rows: int = 200) -> list[str]:
         """What is not blank in the first rows, to tell what kind of column this is."""
@@ -102,7 +110,8 @@ class Table:
             if isinstance(values, np.ndarray)
             else self._parse(column, unit, is_count, warn)
         )
-        return np.where(np.isfinite(numbers), numbers, np.nan)
+        numbers[np.isinf(numbers)] = np.nan
+        return numbers
 
     @cached_property
     def _positions(self) -> dict[str, list[int]]:
@@ -146,19 +155,19 @@ class Table:
             )
         return np.array(numbers, dtype=float)
 
-    def _report_assumed_code_page(self, texts: list[str]) -> None:
-        affected = [index for index, text in enumerate(texts) if not text.isascii()]
-        for index in affected:
-            if "\ufffd" in texts[index]:
-                raise InputError(
-                    f"{self.where(index)}: the encoding is neither Unicode nor Windows-1252. "
-                    f"To read it, {CODE_PAGE_REMEDY}."
-                )
-        if affected:
-            _log.warning(
-                f"{self.where(affected[0])}: read as Windows-1252, which gives {quoted(texts[affected[0]])}. "
-                f"If that is wrong, {CODE_PAGE_REMEDY}."
+    def _report_assumed_code_page(self, texts: RepeatedText) -> None:
+        code_page = code_pages.NAMES[self.assumed_code_page]
+        unreadable = np.array(["\ufffd" in text for text in texts.distinct])[texts.places]
+        if unreadable.any():
+            raise InputError(
+                f"{self.where(int(unreadable.argmax()))}: the encoding is neither Unicode nor {code_page}. "
+                f"To read it, {CODE_PAGE_REMEDY}."
             )
+        first = int(np.array([text.isascii() for text in texts.distinct])[texts.places].argmin())
+        _log.warning(
+            f"{self.where(first)}: read as {code_page}, which gives "
+            f"{quoted(texts.distinct[texts.places[first]])}. If that is wrong, {CODE_PAGE_REMEDY}."
+        )
 
 
 def _as_text(value: Value) -> str:

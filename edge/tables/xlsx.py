@@ -18,6 +18,7 @@ from edge.tables.layout import SAMPLE_ROWS
 from edge.tables.numerals import find_decimal_mark
 from edge.tables.source import Source
 from edge.tables.table import Table, Value
+from edge.tables.totals import without_closing_totals
 
 _PADDED_WITH_ZEROS = re.compile(r"00+")
 
@@ -78,7 +79,7 @@ def _open_workbook(source: Source) -> Iterator[Any]:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise InputError(
-            f"{source.name} is damaged, or is a zip archive but no workbook. Save it again as xlsx or CSV."
+            f"{source.name} cannot be read as a workbook. Save it again as xlsx or CSV."
         ) from error
 
 
@@ -102,7 +103,7 @@ def _read_sheet(name: str, sheet: Any, header_row: int) -> Table:
     numbers, body = [], []
     units: tuple[str, ...] = ()
     with Progress(f"Reading rows of {name}", delay_s=2) as progress:
-        for number, values in rows:
+        for number, values in without_closing_totals(rows):
             if number == header_row + 1 and is_units_row(values):
                 units = tuple(map(str, values))
             elif values != header:

@@ -1,5 +1,6 @@
 import io
 import sys
+import zipfile
 
 import numpy as np
 import openpyxl
@@ -32,6 +33,8 @@ TEXTS = {
     "separator hint": "sep=;\n" + EUROPEAN,
     "empty rows": "\n" + PLAIN.replace("\n", "\n\n,,\n \n"),
     "remark": PLAIN + "# end\n",
+    "closing totals": PLAIN + "Total:,1204,8.358\n\nAverage,401,4.179\n",
+    "each row in quotation marks": "".join(f'"{line}"\n' for line in PLAIN.splitlines()),
     "header case and spacing": PLAIN.replace("cell,cycle,voltage_v", " CELL ,Cycle #,Voltage (V)"),
     "wrapped header": PLAIN.replace("voltage_v", '"Voltage\nV"'),
     "units row": PLAIN.replace("_v\n", "_v\n,-,[V]\n"),
@@ -86,8 +89,62 @@ def test_utf8_with_a_stray_byte(path):
     assert read_table(path, REQUIRED).text("cell")[1] == "Zëlle é"
 
 
-@pytest.mark.parametrize(("name", "codec"), [("Łódź", "cp1250"), ("Ячейка", "cp1251"), ("电池", "gbk")])
-def test_a_code_page_is_never_assumed_silently(path, name, codec, caplog, monkeypatch):
+NAMES = {
+    ("gbk", "GBK"): ["电池", "京A12345", "三元电芯 1", "25℃ A"],
+    ("cp932", "Shift-JIS"): ["電池", "セル1", "試験セル", "25℃ A"],
+    ("cp1251", "Windows-1251"): ["Ячейка", "аккумулятор 2", "Элемент №1", "ЭЛЕМЕНТЫ", "Тест"],
+    ("cp1252", "Windows-1252"): ["Größe", "GRÖßE", "25°C", "Ação", "Bob\u2019s", "µA", "Škoda", "été"],
+}
+
+
+@pytest.mark.parametrize(("codec", "title", "name"), [(*key, name) for key in NAMES for name in NAMES[key]])
+def test_one_name_tells_the_code_page(path, codec, title, name, caplog):
+    path.write_bytes(PLAIN.replace("Zelle é", name).encode(codec))
+    assert read_table(path, REQUIRED).text("cell")[1] == name
+    assert f"row 3: read as {title}" in caplog.text
+
+
+def test_names_that_print_alike_are_one(path):
+    path.write_text("cell,x\nZelle\u00a0é,1\nZelle e\u0301,2\nZelle\u200b é,3\nZelle e,4\n", "utf-8")
+    assert read_table(path).text("cell").tolist() == ["Zelle\u00a0é"] * 3 + ["Zelle e"]
+
+
+def test_a_cell_may_be_called_total(path):
+    path.write_text("cell,x\na,1\nTotal,2\nb,3\nTotal,4\n")
+    assert read_table(path).numbers("x").tolist() == [1, 2, 3, 4]
+
+
+def archive(member):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as file:
+        file.writestr(member, "")
+    return content.getvalue()
+
+
+SOUND_FILES = {
+    "BioLogic .mpr.*Export as Text": b"BIO-LOGIC MODULAR FILE\x1a".ljust(48) + bytes(4),
+    "Maccor raw": b"\0\0\xa1\1\0\0" + bytes(90),
+    "MATLAB": b"MATLAB 5.0 MAT-file, Platform: PCWIN",
+    "HDF5": b"\x89HDF\r\n\x1a\n",
+    "Neware's .nda format.*restvolt extract": b"NEWARE20240101\x1d\0",
+    "Neware's .ndax": archive("data.ndc"),
+    "Arbin's .res": b"\0\1\0\0Standard Jet DB\0",
+    "OpenDocument": archive("content.xml"),
+    "zip archive.*Unpack": archive("log.csv"),
+    "binary data.*program that wrote it": np.random.default_rng(0).bytes(5000),
+    "binary data.*Export": np.arange(3000, dtype="<u2").tobytes(),
+}
+
+
+@pytest.mark.parametrize(("advice", "content"), SOUND_FILES.items(), ids=SOUND_FILES)
+def test_a_sound_binary_is_named_and_not_called_damaged(path, advice, content):
+    path.write_bytes(content)
+    with pytest.raises(InputError, match=advice) as refusal:
+        read_table(path)
+    assert "damaged" not in str(refusal.value).replace(str(path), "")
+
+
+def test_another_code_page_is_never_assumed_silently(path, caplog, monkeypatch):
+    name, codec = "Łódź", "cp1250"
     path.write_bytes(PLAIN.replace("Zelle é", name).encode(codec))
     read_table(path, REQUIRED).text("cell")
     assert "row 3: read as Windows-1252" in caplog.text
@@ -101,7 +158,9 @@ def test_standard_input(monkeypatch):
 
 
 def test_xlsx_with_a_title_and_other_sheets(path):
-    workbook = workbook_of(notes=[["cell", "made by"]], rests=[["Rests"], [], *ROWS], old=ROWS[:2])
+    workbook = workbook_of(
+        notes=[["cell", "made by"]], rests=[["Rests"], [], *ROWS, ["Total", 1204]], old=ROWS[:2]
+    )
     workbook["old"].sheet_state = "hidden"
     workbook["rests"]["A4"] = 7
     workbook["rests"]["A4"].number_format = "000"
@@ -128,10 +187,10 @@ def test_parquet(path):
     assert_is_the_table(path)
 
 
-@pytest.mark.parametrize(("start", "library"), [(b"PAR1", "pyarrow"), (b"PK\x03\x04", "openpyxl")])
-def test_a_missing_library_names_the_extra(path, start, library, monkeypatch):
+@pytest.mark.parametrize("library", ["pyarrow", "openpyxl"])
+def test_a_missing_library_names_the_extra(path, library, monkeypatch):
     monkeypatch.setitem(sys.modules, library, None)
-    path.write_bytes(start)
+    path.write_bytes(b"PAR1" if library == "pyarrow" else archive("xl/workbook.xml"))
     with pytest.raises(InputError, match=r"\[train\]"):
         read_table(path)
 
@@ -158,7 +217,7 @@ REFUSALS = {
     "row 3: the encoding is neither": PLAIN.replace("é", "ť").encode("cp1250"),
     "gzip": b"\x1f\x8b\x08",
     "damaged Parquet": b"PAR1 and no more",
-    "damaged, or is a zip": b"PK\x03\x04 and no more",
+    "damaged zip": b"PK\x03\x04 and no more",
 }
 
 
