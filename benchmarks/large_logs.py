@@ -21,9 +21,10 @@ from offline_training.simulator_samples import simulate_samples
 from results import write_json
 
 CELL = SimulatedCell(temperature_c=25.0, life_cycles=1000)
+START_S = 1.7e9
 
 
-def write_log(path: Path, rows: int) -> None:
+def write_log(path: Path, rows: int, with_witnesses: bool = False) -> None:
     """A sample each second, a cycle at a time, so that this process stays smaller than those it measures."""
     written, start_s, cycle = 0, 0.0, 0
     with path.open("wb") as file, Progress("Writing simulated rows", rows, delay_s=2) as progress:
@@ -38,6 +39,13 @@ def write_log(path: Path, rows: int) -> None:
                 "Voltage(V)": samples.voltages_v[:, 0],
                 "Aux_Temperature_1(C)": np.full(len(samples.time_s), CELL.temperature_c),
             }
+            if with_witnesses:
+                moved_ah = samples.current_a * np.diff(samples.time_s, prepend=0) / 3600
+                columns |= {
+                    "Date_Time": (START_S + start_s + samples.time_s).astype("datetime64[s]"),
+                    "Charge_Capacity(Ah)": np.maximum(moved_ah, 0).cumsum().round(6),
+                    "Discharge_Capacity(Ah)": np.maximum(-moved_ah, 0).cumsum().round(6),
+                }
             part = pa.table(columns).slice(0, rows - written)
             csv.write_csv(part, file, csv.WriteOptions(include_header=cycle == 1))
             written, start_s = written + len(part), start_s + samples.time_s[-1]
@@ -57,13 +65,14 @@ def measure(*arguments: str | Path) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[1_000_000, 10_000_000])
+    parser.add_argument("--witnesses", action="store_true", help="add dates and two counters to the log")
     parser.add_argument("--json", type=Path, metavar="FILE")
     arguments = parser.parse_args()
     figures: dict[str, float] = {}
     for rows in arguments.rows:
         with tempfile.TemporaryDirectory() as folder:
             log, table = Path(folder, "simulated.csv"), Path(folder, "windows.csv")
-            write_log(log, rows)
+            write_log(log, rows, arguments.witnesses)
             cpu_s, peak_mb = measure("-m", "edge", "extract", log, "-o", table)
             peer_s, peer_mb = measure("-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", log)
             windows = read_windows(table)

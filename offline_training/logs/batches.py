@@ -12,9 +12,12 @@ import pyarrow.parquet as pq
 
 from edge.errors import InputError
 from edge.tables import Table
+from edge.tables.binaries import INSTRUMENTS
+from edge.tables.delimited import read_delimited
 from edge.tables.layout import Layout, layout_of
 from edge.tables.source import Source, open_source
 from edge.tables.table import Value
+from edge.tables.totals import total_label
 from edge.tables.xlsx import find_names, read_xlsx
 from offline_training.logs.clock import Dates
 
@@ -22,6 +25,7 @@ BATCH_ROWS = 50_000
 PIECE_ROWS = 500_000
 
 _BATCH_VALUES = 1_000_000
+_CLOSING_ROWS = 20
 _BLANKS = ["", "nan", "NaN", "NA", "N/A", "#N/A", "null", "NULL", "None"]
 
 
@@ -67,7 +71,11 @@ def read_batches(piece: Piece, known_names: Collection[str], choose: Choose) -> 
     with open_source(piece.path) as opened:
         source = opened._replace(name=piece.name)
         if source.format == "xlsx":
-            yield read_xlsx(source, known_names)
+            table = read_xlsx(source, known_names)
+            choose(table.name, table.columns)  # for what it has to say of the header
+            yield table
+        elif source.format in INSTRUMENTS:
+            raise InputError(f"{source.name} is a cycler's log, where a table was expected. Check the path.")
         else:
             header = find_header(source, known_names)
             yield from stream(source, header, choose(source.name, header.names), piece)
@@ -83,12 +91,16 @@ def find_header(source: Source, known_names: Collection[str]) -> Header:
         return Header(_parquet_file(source).schema_arrow.names)
     if source.format == "xlsx":
         return Header(find_names(source, known_names))
+    if source.format in INSTRUMENTS:
+        return Header(())
     layout = layout_of(source, known_names)
     return Header(layout.columns, layout)
 
 
 def stream(source: Source, header: Header, wanted: Wanted, piece: Piece | None = None) -> Iterator[Table]:
     """The rows of a text or Parquet file."""
+    if header.layout and (header.layout.is_wrapped or header.layout.has_sections):
+        return iter([read_delimited(source, header.layout)])
     if header.layout:
         return _text_batches(source, header.layout, wanted)
     return _parquet_batches(source, wanted, piece or Piece(source.name, source.name))
@@ -161,6 +173,7 @@ def _text_batches(source: Source, layout: Layout, chosen: Wanted) -> Iterator[Ta
             # Files joined end to end repeat their header.
             is_header = frame[wanted[-1]].isin([layout.columns[wanted[-1]]]).to_numpy()
             kept = frame[wanted].notna().any(axis=1).to_numpy() & ~is_header
+            kept &= ~_closing_totals(frame)
             rows, frame = (rows, frame) if kept.all() else (rows[kept], frame[kept])
             yield Table(
                 source.name,
@@ -168,7 +181,7 @@ def _text_batches(source: Source, layout: Layout, chosen: Wanted) -> Iterator[Ta
                 rows,
                 [_values(frame[position]) for position in wanted],
                 layout.decimal_mark,
-                layout.encoding.assumed,
+                layout.encoding.assumed_code_page,
                 tuple(layout.units[position] for position in wanted if position < len(layout.units)),
             )
     except (pd.errors.ParserError, UnicodeError) as error:
@@ -179,6 +192,18 @@ def _text_batches(source: Source, layout: Layout, chosen: Wanted) -> Iterator[Ta
     finally:
         if not text.closed:  # as it is when an error has left the rows half read
             text.detach()
+
+
+def _closing_totals(frame: pd.DataFrame) -> np.ndarray:
+    """Which rows close a batch with a word for a total that no other row of it has."""
+    totals = np.zeros(len(frame), dtype=bool)
+    last_rows = frame.tail(_CLOSING_ROWS).to_numpy(object)
+    for back, row in enumerate(last_rows[::-1], start=1):
+        if len(filled := np.flatnonzero(pd.notna(row))):
+            if not total_label(row[filled]) or (frame[filled[0]] == row[filled[0]]).sum() > 1:
+                break
+            totals[-back] = True
+    return totals
 
 
 def _values(column: pd.Series) -> Iterable[Value]:

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from edge.tables import Table
 
 _DURATION = (
-    r"^(?:(?P<days>\d{1,6})\s*(?:days?,?|d|[.:-])\s*|1900-01-(?P<excel_days>\d\d) )??"
+    r"^:?(?:(?P<days>\d{1,6})\s*(?:days?,?|d|[.:-])\s*|1900-01-(?P<excel_days>\d\d) )??"
     r"(?P<hours>\d{1,9}):(?P<minutes>\d\d?):(?P<seconds>\d\d?(?:[.,]\d+)?)$"
 )
 _SECONDS_PER = {"days": 86400, "excel_days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
@@ -21,6 +21,8 @@ _DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}")
 EXCEL_DAYS_TO_1970 = 25569
 _LARGEST_EXCEL_DAY = 100_000
 _LARGEST_UNIX_TIME_S = 1e10
+_PACKED_DATES = (1990e10, 2200e10)
+_SAMPLE_ROWS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,16 @@ class Dates:
         return iter(pd.to_datetime(pd.Series(self.seconds), unit="s").astype("string").fillna(""))
 
 
+@dataclass(frozen=True, eq=False)
+class Durations:
+    """Likewise, a column of durations that have been read already."""
+
+    seconds: np.ndarray
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.seconds)
+
+
 def form_of(texts: Sequence[str]) -> str:
     """How most of these times are written: "duration", "date" or "number"."""
     if pd.Series(texts, dtype=str).str.match(_DURATION).sum() > len(texts) / 2:
@@ -40,11 +52,22 @@ def form_of(texts: Sequence[str]) -> str:
     return "date" if sum(bool(_DATE.match(text)) for text in texts) > len(texts) / 2 else "number"
 
 
+def own_numbers(table: Table, column: str, unit: str = "", is_count: bool = False) -> np.ndarray:
+    """A column's numbers to change at will. A long log's are not copied, so each is to be asked for once."""
+    values = table.column(column)
+    if isinstance(values, np.ndarray) and values.dtype == float and values.flags.writeable:
+        values[np.isinf(values)] = np.nan
+        return values
+    return table.numbers(column, unit, is_count)
+
+
 def read_times(table: Table, column: str, unit: str = "s") -> tuple[np.ndarray, str]:
     """The values, NaN where unreadable, and their form: "number", or in seconds "duration" or "date"."""
+    if isinstance(values := table.column(column), Dates | Durations):
+        return values.seconds, "date" if isinstance(values, Dates) else "duration"
     form = form_of(table.first_text(column))
     if form == "number":
-        return table.numbers(column, unit), form
+        return own_numbers(table, column, unit), form
     distinct = table.distinct_text(column)
     if form == "duration":
         return durations_s(distinct.distinct)[distinct.places], form
@@ -53,15 +76,18 @@ def read_times(table: Table, column: str, unit: str = "s") -> tuple[np.ndarray, 
 
 
 def read_dates_s(table: Table, column: str) -> np.ndarray:
-    """Seconds since 1970. Plain numbers are a spreadsheet's days, or Unix time in seconds or a finer unit."""
+    """Seconds since 1970. Numbers are a spreadsheet's days, YYYYMMDDhhmmss, or Unix time in any unit."""
     values, form = read_times(table, column)
     if form != "number" or np.isnan(values).all():
         return values
-    typical = np.nanmedian(values)
+    typical = np.nanmedian(values[np.isfinite(values).argmax() :][:_SAMPLE_ROWS])
     if EXCEL_DAYS_TO_1970 < typical < _LARGEST_EXCEL_DAY:
-        return (values - EXCEL_DAYS_TO_1970) * 86400
-    while typical > _LARGEST_UNIX_TIME_S:
-        values, typical = values / 1000, typical / 1000
+        values -= EXCEL_DAYS_TO_1970
+        values *= 86400
+    elif _PACKED_DATES[0] < typical < _PACKED_DATES[1]:
+        return unpack_dates_s(np.nan_to_num(values).clip(0, _PACKED_DATES[1]))
+    elif typical > _LARGEST_UNIX_TIME_S:
+        values /= 10 ** np.ceil(np.log10(typical / _LARGEST_UNIX_TIME_S))
     return values
 
 

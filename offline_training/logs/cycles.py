@@ -13,6 +13,7 @@ _TURNING_SHARE = 0.02
 _HIDDEN_STEP_V = 0.4
 _SAME_LIMIT_V = 0.03
 _WHOLE_SHARE = 0.8
+_FEWEST_OPENING_SAMPLES = 3
 
 
 @dataclass(frozen=True)
@@ -58,11 +59,21 @@ def find_phases(log: Log, found: Steps) -> list[Phase]:
         if kind * back_ah > 0:
             extreme, back_ah = index, 0.0
         elif abs(back_ah) > turn_ah:
+            if kind == REST and (opening := _opening(steps[:index], -int(np.sign(back_ah)))):
+                kind, extreme = opening
             turn = next(i for i in range(extreme + 1, index + 1) if _moved_ah(log, steps[i], turn_ah))
             close(turn)
             kind, first, extreme, back_ah = (CHARGE if back_ah > 0 else DISCHARGE), turn, index, 0.0
     close(len(steps))
     return phases
+
+
+def _opening(steps: list[Step], kind: int) -> tuple[int, int] | None:
+    """The kind and last step of a top-up that opens the log. It is small, but follows no phase to pause."""
+    moved_ah = kind * np.cumsum([0, *(step.charge_ah for step in steps)])
+    stop = int(moved_ah.argmax())
+    samples = sum(step.stop - step.start for step in steps[:stop] if step.kind == kind)
+    return (kind, stop - 1) if samples >= _FEWEST_OPENING_SAMPLES else None
 
 
 def number_cycles(log: Log, phases: list[Phase]) -> list[int]:
@@ -74,6 +85,8 @@ def number_cycles(log: Log, phases: list[Phase]) -> list[int]:
         # A test often begins by emptying the cell as it was delivered.
         usual_ah = np.median([phase.charge_ah for phase in phases[1:] if phase.kind == DISCHARGE][:5])
         counts[0] = bool(phases[0].charge_ah >= _WHOLE_SHARE * usual_ah)
+    elif counts == [True, False]:
+        counts[0] = phases[0].charge_ah > _TURNING_SHARE * phases[1].charge_ah
     counted = [index for index, counts_one in enumerate(counts) if counts_one]
     numbers = _counter_numbers(log, phases, counted) or list(range(1, len(counted) + 1))
     numbers.append(numbers[-1] + 1 if numbers else 1)

@@ -16,7 +16,7 @@ _LISTS = ("discharges_ah", "post_charge_rests_s", "gaps_s", "repairs")
 
 def describe_log(path: str, times_s: Sequence[float] = (), **overrides: Any) -> tuple[dict[str, Any], str]:
     """The facts, for JSON, and the same as text. The lists run over all of the file's cells."""
-    logs = read_logs(path, overrides=Overrides(**overrides))
+    logs = read_logs(path, overrides=Overrides(**overrides), quietly=True)
     times_s = times_s or DEFAULT_TIMES_S
     cells = [_cell_facts(History(log), times_s) for log in logs]
     origin = logs[0].origin
@@ -24,6 +24,7 @@ def describe_log(path: str, times_s: Sequence[float] = (), **overrides: Any) -> 
         "file": path,
         "format": origin.format,
         "columns": {quantity: column._asdict() for quantity, column in origin.columns.items()},
+        "other_columns": origin.other_columns,
         "current_sign": origin.current_sign,
         "times_s": list(times_s),
         "windows": sum(cell["windows"] for cell in cells),
@@ -33,7 +34,11 @@ def describe_log(path: str, times_s: Sequence[float] = (), **overrides: Any) -> 
     lines = [("Format", origin.format)]
     for quantity, column in sorted(origin.columns.items()):
         unit = f", in {column.unit}" if column.unit else ""
+        if quantity == "voltage" and "counter_electrode" in origin.columns:
+            unit += ", less the counter electrode's"
         lines.append((f"  {quantity.replace('_', ' ')}", f"{column.name!r}{unit}"))
+        if others := origin.other_columns.get(quantity):
+            lines.append(("    or", f"{', '.join(map(repr, others))}, with --column {quantity}=NAME"))
     lines.append(("Current", origin.current_sign))
     for cell in cells:
         lines += _cell_lines(cell, times_s)

@@ -11,10 +11,13 @@ STEP_NAMES = {CHARGE: "charge", REST: "rest", DISCHARGE: "discharge"}
 
 # Discharge comes first, as its words contain those of charge.
 _STATE_WORDS = {
-    DISCHARGE: re.compile(r"dis|dch|entlad|d[eé]charg|放电|^(cc|cv|cccv|cp|cr)?d$"),
-    CHARGE: re.compile(r"charg|chg|^laden|充电|^(cc|cv|cccv|cp)?c$(?<!^cc)"),
-    REST: re.compile(r"rest|paus|ocv|idle|relax|搁置|静置|^r$"),
+    DISCHARGE: re.compile(
+        r"dis|dch|entlad|d[eé]charg|放电|^(cc|cv|cccv|cp|cr|rate)?d$|^d(cc|cv|cp|cr|rate)$"
+    ),
+    CHARGE: re.compile(r"charg|chg|^laden|充电|^(cc|cv|cccv|cp|rate)?c$(?<!^cc)|^c(cv|rate|ha)$"),
+    REST: re.compile(r"rest|paus|ocv|idle|relax|搁置|静置|^(r|pau)$"),
 }
+_SAMPLE_ROWS = 200_000
 _VOTE_LIMIT_V = 0.05
 _CLEAR_SWING_SHARE = 0.25
 
@@ -28,28 +31,39 @@ def state_of(word: str) -> int | None:
 def signed_current(
     file: str, current_a: np.ndarray, voltage_v: np.ndarray, state: np.ndarray, positive: str | None
 ) -> tuple[np.ndarray, str]:
-    """The current, and the file's own convention in words. `state` is NaN where the log names none."""
-    charging, discharging = (np.nansum(np.sign(current_a[state == kind])) for kind in (CHARGE, DISCHARGE))
+    """The current, changed in place, and the file's own convention in words. `state` may be NaN."""
+    charging, discharging = (
+        int(np.sum((state == kind) & (current_a > 0))) - int(np.sum((state == kind) & (current_a < 0)))
+        for kind in (CHARGE, DISCHARGE)
+    )
     if charging * discharging > 0:
         # A row such as Maccor's "end of test" belongs to the step before it.
-        last_known = np.maximum.accumulate(np.where(np.isnan(state), 0, np.arange(len(state))))
-        return np.abs(current_a) * np.nan_to_num(state[last_known]), "unsigned, with a state column"
+        last_known = np.arange(len(state), dtype=np.uint32) * np.isfinite(state)
+        np.abs(current_a, out=current_a)
+        current_a *= np.nan_to_num(state[np.maximum.accumulate(last_known, out=last_known)])
+        return current_a, "unsigned, with a state column"
     if positive is not None:
         charges = positive == "charge"
     elif charging or discharging:
         charges = charging > 0 or discharging < 0
     else:
         charges = _voltage_rises_with(file, current_a, voltage_v)
-    return (current_a, "positive charges") if charges else (-current_a, "positive discharges")
+    return (
+        (current_a, "positive charges")
+        if charges
+        else (np.negative(current_a, out=current_a), "positive discharges")
+    )
 
 
 def _voltage_rises_with(file: str, current_a: np.ndarray, voltage_v: np.ndarray) -> bool:
-    flowing = np.abs(current_a[1:]) > 0.02 * np.percentile(np.abs(current_a), 95)
-    signs = np.sign(current_a[1:][flowing])
-    if len(signs) > 20 and abs(signs.sum()) == len(signs):
-        _refuse_unsigned(file, voltage_v[1:][flowing])
-    change_v = np.clip(np.diff(voltage_v)[flowing], -_VOTE_LIMIT_V, _VOTE_LIMIT_V)
-    return bool(signs @ change_v >= 0)
+    least_a = 0.02 * np.percentile(np.abs(current_a[:: len(current_a) // _SAMPLE_ROWS + 1]), 95)
+    signs = (current_a[1:] > least_a).astype(np.int8) - (current_a[1:] < -least_a)
+    if abs(signs.sum()) == np.count_nonzero(signs) > 20:
+        _refuse_unsigned(file, voltage_v[1:][signs != 0])
+    change_v = np.diff(voltage_v)
+    np.clip(change_v, -_VOTE_LIMIT_V, _VOTE_LIMIT_V, out=change_v)
+    change_v *= signs
+    return bool(change_v.sum() >= 0)
 
 
 def _refuse_unsigned(file: str, voltage_v: np.ndarray) -> None:

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -11,40 +12,70 @@ from typing import NamedTuple
 from edge.errors import InputError
 from edge.tables import column_key
 from edge.tables.header import quoted
+from offline_training.logs import temperatures
 
 OTHER = "other log"
 
+COUNTERS = ("discharged", "charged", "capacity")
+USUAL_UNITS = {
+    **dict.fromkeys(("time", "step_time"), "s"),
+    **dict.fromkeys(("voltage", "counter_electrode"), "V"),
+    **dict.fromkeys((*COUNTERS, "charge_increment"), "Ah"),
+    "current": "A",
+    "temperature": "C",
+}
+
 _MARKS_BY_CHANCE = 3
+_OWN_FORMAT_ONLY = ("position",)
+_NO_MARKS = ("marks", "position", *COUNTERS)  # a table of cycles has counters too
+_NEED_A_UNIT = ("test", "i", "u")
+_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
+_AMPERE_HOURS = {"Ah": 1.0, "mAh": 1e-3, "uAh": 1e-6}
 _SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 # What one of each unit is in seconds, volts, amperes or ampere-hours. Temperatures need an offset too.
 SCALES = {
     "time": _SECONDS,
     "step_time": _SECONDS,
     "date": {"s": 1.0},
-    "voltage": {"V": 1.0, "mV": 1e-3},
+    "voltage": _VOLTS,
+    "counter_electrode": _VOLTS,
     "current": {"A": 1.0, "mA": 1e-3, "uA": 1e-6},
-    "charge_increment": {"Ah": 1.0, "mAh": 1e-3},
+    **dict.fromkeys((*COUNTERS, "charge_increment"), _AMPERE_HOURS),
     "temperature": {"C": 1.0, "K": 1.0, "F": 5 / 9},
 }
+_CLOCK_FACES = (
+    *("h:min:s.ms", "h:min:s", "hh:mm:ss", "hh:mm:ss.ms", "hh:mm:ss.sss", "d.hh:mm:ss.sss"),
+    "Hours in hh:mm:ss.xxx",
+)
 _OTHER_SPELLINGS = {
     "ms": ["millisecond"],
-    "s": ["sec", "secs", "second", "seconds", "h:min:s.ms", "h:min:s", "hh:mm:ss", "hh:mm:ss.ms"],
+    "s": ["sec", "secs", "second", "seconds", "ss.xxx", "秒", *_CLOCK_FACES],
     "min": ["mins", "minute", "minutes"],
-    "h": ["hr", "hrs", "hour", "hours"],
+    "h": ["hr", "hrs", "hour", "hours", "decimal hours"],
     "d": ["day", "days"],
     "V": ["volt", "volts"],
     "mV": ["millivolt"],
     "A": ["amp", "amps", "ampere"],
     "mA": ["milliampere"],
     "uA": ["µA"],
-    "Ah": ["A.h"],
-    "mAh": ["mA.h"],
+    "uV": ["µV"],
+    "Ah": ["A.h", "AHr", "ampere_hour"],
+    "mAh": ["mA.h", "mAHr"],
+    "uAh": ["µAh", "µA.h"],
     # The last few are what other encodings leave of a degree sign.
     "C": ["degC", "celsius", "ºC", "?", "?C", "\ufffdC", "\ufffd", "¡æ", "Â°C", "â„ƒ"],
     "K": ["kelvin"],
     "F": ["degF", "fahrenheit"],
 }
-_UNIT_IN_NAME = {"mamps": "mA", "mvolts": "mV", "stepsec": "s", "stepmin": "min"}
+_UNIT_IN_NAME = {
+    "amps": "A",
+    "mamps": "mA",
+    "mvolts": "mV",
+    "stepsec": "s",
+    "stepmin": "min",
+    "mamphr": "mAh",
+    **dict.fromkeys(("amphr", "ahstep", "ahaccu"), "Ah"),
+}
 
 
 @dataclass(frozen=True)
@@ -73,7 +104,7 @@ def known_names(overrides: Overrides) -> set[str]:
     names = set(overrides.columns.values())
     for entry in _formats().values():
         names.update(entry["marks"])
-        for quantity in entry.keys() - {"marks"}:
+        for quantity in entry.keys() - _NO_MARKS:
             names.update(_spellings(quantity, tuple(entry[quantity])))
     return names
 
@@ -84,28 +115,76 @@ def format_name(header: Sequence[str]) -> str:
     return name if _evidence(_formats()[name]["marks"], header, keys)[0] > _MARKS_BY_CHANCE else OTHER
 
 
-def recognise(file: str, header: Sequence[str], units: Sequence[str], overrides: Overrides) -> Format:
-    """`units` is the row under the header, if the file has one."""
+def recognise(
+    file: str, header: Sequence[str], units: Sequence[str], overrides: Overrides, name: str | None = None
+) -> Format:
+    """`units` is the row under the header, if the file has one. `name` is the format, if that is known."""
     keys = {column_key(name): name for name in header}
-    name = format_name(header)
+    name = name or format_name(header)
     stated = dict(zip(header, units, strict=False))
     candidates: dict[str, list[Column]] = {}
     for quantity, wanted in overrides.columns.items():
         if column_key(wanted) not in keys:
             raise InputError(f"{file} has no column {quoted(wanted)}. {listing(header)} Correct --column.")
-        candidates[quantity] = [Column(keys[column_key(wanted)], unit_at_end(quantity, wanted))]
+        candidates[quantity] = [Column(found := keys[column_key(wanted)], _unit_of(quantity, found, wanted))]
     for quantity, columns in _known_columns(name, keys):
         taken = {column.name for found in candidates.values() for column in found}
         if quantity not in candidates and (free := [c for c in columns if c.name not in taken]):
             candidates[quantity] = free
+    if "temperature" not in overrides.columns:
+        _add_temperatures(candidates, header, stated)
+    _drop_unneeded(candidates, header, overrides)
     for quantity, columns in candidates.items():
         chosen = chosen_unit(quantity, overrides)
         columns[:] = [
             Column(c.name, chosen or c.unit or unit_at_end(quantity, f" {stated.get(c.name, '')}"))
             for c in columns
         ]
+    if "temperature" in candidates and "temperature" not in overrides.columns:
+        candidates["temperature"].sort(key=lambda column: temperatures.nearness(*column))
     _require(file, header, candidates)
     return Format(name, candidates)
+
+
+def _unit_of(quantity: str, name: str, as_given: str) -> str | None:
+    return (
+        unit_at_end(quantity, as_given) or unit_at_end(quantity, name) or _UNIT_IN_NAME.get(column_key(name))
+    )
+
+
+def _add_temperatures(
+    candidates: dict[str, list[Column]], header: Sequence[str], stated: Mapping[str, str]
+) -> None:
+    taken, spellings = {c.name for found in candidates.values() for c in found}, unit_spellings("temperature")
+    columns = candidates.pop("temperature", [])
+    for name in header:
+        if name not in taken and (found := temperatures.stem_of(name, spellings)):
+            columns.append(Column(name, spellings.get(found[1])))
+    if columns := [c for c in columns if not unit_at_end("voltage", f" {stated.get(c.name, '')}")]:
+        candidates["temperature"] = columns
+
+
+def _drop_unneeded(candidates: dict[str, list[Column]], header: Sequence[str], overrides: Overrides) -> None:
+    """Each column takes memory. And one that is only a witness may not stop a file by being there twice."""
+    keys = Counter(map(column_key, header))
+    for quantity in candidates.keys() - overrides.columns.keys():
+        first, *others = candidates[quantity]
+        others = [] if quantity in COUNTERS else [c for c in others if keys[column_key(c.name)] == 1]
+        is_doubled_witness = quantity in COUNTERS and keys[column_key(first.name)] > 1
+        candidates[quantity] = [] if is_doubled_witness else [first, *others]
+    unneeded = [quantity for quantity, columns in candidates.items() if not columns]
+    if "capacity" in candidates:
+        is_pair = "capacity" not in overrides.columns and {"charged", "discharged"} <= candidates.keys()
+        unneeded += ["capacity"] if is_pair else ["charged", "discharged"]
+    if "time" in candidates:
+        unneeded.append("record")
+    if "current" in candidates:
+        unneeded.append("charge_increment")
+    voltage_key = column_key(candidates.get("voltage", [Column("", None)])[0].name)
+    if "voltage" in overrides.columns or not re.fullmatch("<?ewe>?m?v?", voltage_key):
+        unneeded.append("counter_electrode")
+    for quantity in unneeded:
+        candidates.pop(quantity, None)
 
 
 @cache
@@ -124,7 +203,7 @@ def _known_columns(name: str, keys: Mapping[str, str]) -> Iterator[tuple[str, li
     formats = _formats()
     for entry in (formats[name], formats[OTHER], *formats.values()):
         for quantity, stems in entry.items():
-            if quantity != "marks":
+            if quantity != "marks" and (quantity not in _OWN_FORMAT_ONLY or entry is formats[name]):
                 spellings = _spellings(quantity, tuple(stems)).items()
                 yield quantity, [Column(keys[key], unit) for key, unit in spellings if key in keys]
 
@@ -136,7 +215,7 @@ def _spellings(quantity: str, stems: tuple[str, ...]) -> dict[str, str | None]:
     for stem in stems:
         for spelling, unit in unit_spellings(quantity).items():
             spellings.setdefault(column_key(stem) + spelling, unit)
-        if column_key(stem) not in ("test", "i"):  # too common a word without a unit
+        if column_key(stem) not in _NEED_A_UNIT or quantity == "position":
             spellings.setdefault(column_key(stem), _UNIT_IN_NAME.get(column_key(stem)))
     return spellings
 
@@ -156,7 +235,7 @@ def unit_at_end(quantity: str, name: str) -> str | None:
 
 
 def chosen_unit(quantity: str, overrides: Overrides) -> str | None:
-    if (spelling := overrides.units.get(quantity)) is None:
+    if (spelling := overrides.units.get("capacity" if quantity in COUNTERS else quantity)) is None:
         return None
     if (unit := unit_spellings(quantity).get(column_key(spelling))) is None:
         raise InputError(

@@ -9,8 +9,7 @@ import numpy as np
 
 from edge.tables import Layout, Table, column_key
 from edge.tables.delimited import records, table_of
-from edge.tables.encoding import read_lines
-from edge.tables.layout import SAMPLE_ROWS
+from edge.tables.layout import SAMPLE_ROWS, body_lines
 from edge.tables.source import Source
 from offline_training.logs.direction import state_of
 
@@ -25,7 +24,7 @@ def is_nested(header: Sequence[str], first_rows: Iterable[Sequence[object]]) -> 
 
 
 def read_nested(source: Source, layout: Layout) -> Table:
-    with closing(read_lines(source, layout.encoding)) as lines:
+    with closing(body_lines(source, layout)) as lines:
         rows = _records(records(source.name, lines, layout), layout.columns)
         return table_of(source.name, replace(layout, columns=_with_state(layout.columns)), rows)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from offline_training.logs.direction import REST
-from offline_training.logs.log import Log
+from offline_training.logs.log import Log, blocks
 
 GAP = 2
 
@@ -17,6 +17,11 @@ _SHORTEST_GAP_S = 600.0
 _GAP_OVER_USUAL = 5.0
 _SEAMLESS_V = 0.03
 _SWITCHING_S = 1.0
+_LARGEST_NOISE_A, _LARGEST_OFFSET_A = 0.05, 2e-5
+_FEWEST_IDLE_SAMPLES = 10
+_STILL_V = 0.01
+_JITTER_SHARE = 0.1
+_RESPONSE_CORRELATION = 0.5
 
 
 class Step(NamedTuple):
@@ -35,14 +40,16 @@ class Steps(NamedTuple):
 
 
 def find_steps(log: Log) -> Steps:
-    interval_s = np.diff(log.time_s, prepend=log.time_s[0])
-    direction = _directions(log.current_a, interval_s)
+    interval_s = np.zeros(len(log))
+    np.subtract(log.time_s[1:], log.time_s[:-1], out=interval_s[1:])
+    direction = np.zeros(len(log), np.int8) if _is_idle(log) else _directions(log.current_a, interval_s)
     begins = _changes(direction)
     if log.is_sample_table:
         begins |= _changes(log.counter) & (direction != REST)
     after_gap = _gaps(log, interval_s, direction, np.flatnonzero(begins))
     starts = np.flatnonzero(begins | after_gap)
-    charge_ah = _charges_ah(log, interval_s, starts, after_gap) * (direction != REST)
+    charge_ah = _charges_ah(log, interval_s, starts, after_gap)
+    charge_ah *= direction != REST
     steps = []
     totals_ah = np.add.reduceat(charge_ah, starts).tolist()
     for (start, stop), total_ah in zip(pairwise([*starts.tolist(), len(log)]), totals_ah, strict=True):
@@ -56,38 +63,58 @@ def _changes(values: np.ndarray) -> np.ndarray:
     return np.append(True, values[1:] != values[:-1])
 
 
+def _is_idle(log: Log) -> bool:
+    """Whether all of the current is a sensor's noise or offset. A coin cell's is as small, but moves it."""
+    largest_a = max(log.current_a.max(), -log.current_a.min())
+    if not 0 < largest_a < _LARGEST_NOISE_A or len(log) < _FEWEST_IDLE_SAMPLES:
+        return False
+    if (log.state == REST).all() or (largest_a < _LARGEST_OFFSET_A and np.ptp(log.voltage_v) < _STILL_V):
+        return True
+    change_a, change_v = np.diff(log.current_a), np.diff(log.voltage_v)
+    is_jittery = np.abs(change_a).sum() > _JITTER_SHARE * np.abs(log.current_a).sum()
+    follows = change_a @ change_v > _RESPONSE_CORRELATION * np.linalg.norm(change_a) * np.linalg.norm(
+        change_v
+    )
+    is_still = np.median(np.abs(change_v[change_a != 0])) < _STILL_V / 5 if is_jittery else False
+    return bool(is_still and not follows)
+
+
 def _directions(current_a: np.ndarray, interval_s: np.ndarray) -> np.ndarray:
-    size_a, sign = np.abs(current_a), np.sign(current_a).astype(np.int8)
-    moved_as = size_a * np.minimum(interval_s, _SHORTEST_GAP_S)
-    usual_a = _usual_current_a(size_a, sign, moved_as)
-    flowing = size_a > _REST_SHARE_OF_CURRENT * usual_a
+    sign = (current_a > 0).astype(np.int8) - (current_a < 0)
+    moved_as = np.minimum(interval_s, _SHORTEST_GAP_S)
+    moved_as *= current_a
+    np.abs(moved_as, out=moved_as)
+    usual_a = _usual_current_a(current_a, sign, moved_as)
+    least_a = _REST_SHARE_OF_CURRENT * usual_a
+    flowing = (current_a > least_a) | (current_a < -least_a)
 
     # A charge at constant voltage may taper below the threshold. It ends only where the current drops.
-    tapers = ~flowing & ~_changes(sign) & (size_a > 0.5 * np.append(np.inf, size_a[:-1]))
-    flowing = flowing[np.maximum.accumulate(np.where(tapers, 0, np.arange(len(sign))))]
+    tapers = ~flowing & ~_changes(sign)
+    for block in blocks(len(sign), overlap=1):
+        size_a = np.abs(current_a[block])
+        tapers[block][1:] &= size_a[1:] > 0.5 * size_a[:-1]
+        own = np.arange(len(size_a)) * ~tapers[block]
+        flowing[block] = flowing[block][np.maximum.accumulate(own)]
     # A current averaged since the last sample is nearly zero in a step's first one.
     flowing[:-1] |= flowing[1:] & (sign[:-1] == sign[1:]) & (interval_s[1:] < _SWITCHING_S)
 
     direction = sign * flowing
     starts = np.flatnonzero(_changes(direction))
     run_as = np.add.reduceat(moved_as, starts)
-    is_noise = (run_as < _NOISE_SHARE_OF_CHARGE * run_as.max()) & (
-        np.maximum.reduceat(size_a, starts) < _NOISE_SHARE_OF_CURRENT * usual_a
-    )
+    peak_a = np.maximum(np.maximum.reduceat(current_a, starts), -np.minimum.reduceat(current_a, starts))
+    is_noise = (run_as < _NOISE_SHARE_OF_CHARGE * run_as.max()) & (peak_a < _NOISE_SHARE_OF_CURRENT * usual_a)
     return direction * np.repeat(~is_noise, np.diff(starts, append=len(sign)))
 
 
-def _usual_current_a(size_a: np.ndarray, sign: np.ndarray, moved_as: np.ndarray) -> float:
+def _usual_current_a(current_a: np.ndarray, sign: np.ndarray, moved_as: np.ndarray) -> float:
     """The current at which most charge moves, in the gentler of the two directions."""
-    totals_as = {way: moved_as[sign == way].sum() for way in (1, -1)}
-    return min(
-        (
-            float(size_a[sign == way] @ moved_as[sign == way] / total_as)
-            for way, total_as in totals_as.items()
-            if total_as > 0.1 * max(totals_as.values())
-        ),
-        default=0.0,
-    )
+    totals_as, weighted = np.zeros(2), np.zeros(2)
+    for block in blocks(len(sign)):
+        own_as = moved_as[block] * [sign[block] > 0, sign[block] < 0]
+        totals_as += own_as.sum(axis=1)
+        weighted += np.abs(own_as @ current_a[block])
+    counts = totals_as > 0.1 * totals_as.max()
+    return float((weighted[counts] / totals_as[counts]).min()) if counts.any() else 0.0
 
 
 def _gaps(log: Log, interval_s: np.ndarray, direction: np.ndarray, starts: np.ndarray) -> np.ndarray:
@@ -117,7 +144,10 @@ def _usual_interval_s(interval_s: np.ndarray) -> float:
 
 
 def _charges_ah(log: Log, interval_s: np.ndarray, starts: np.ndarray, after_gap: np.ndarray) -> np.ndarray:
-    charge_as = interval_s * (log.current_a + np.append(0, log.current_a[:-1])) / 2
+    charge_as = log.current_a.copy()
+    charge_as[1:] += log.current_a[:-1]
+    charge_as *= interval_s
+    charge_as /= 2
     # Cyclers log the end of a step, so the next has been running since, but no longer than it takes to log.
     following = np.minimum(starts[:, None] + np.arange(1, 4), len(log) - 1)
     lead_s = np.where(after_gap[following], 0, interval_s[following]).max(axis=1)
@@ -128,4 +158,4 @@ def _charges_ah(log: Log, interval_s: np.ndarray, starts: np.ndarray, after_gap:
     )
     is_told &= ~after_gap[starts] | (told_s <= _SHORTEST_GAP_S)
     charge_as[starts] = np.where(is_told, told_s, lead_s) * log.current_a[starts]
-    return charge_as / 3600
+    return np.divide(charge_as, 3600, out=charge_as)

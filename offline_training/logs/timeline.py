@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from offline_training.logs.log import Log, concatenate
+from offline_training.logs import dates
+from offline_training.logs.log import Log, absent, concatenate
 
 _SHUFFLED_SHARE = 0.3
 _LONGEST_GLITCH_ROWS = 3
@@ -17,29 +18,41 @@ _CLOCKS_AGREE_S = 5.0
 
 def is_shuffled(order: np.ndarray) -> bool:
     """Whether rows are out of order, as opposed to a clock that restarts now and then."""
-    change = np.diff(order)
-    return bool(np.count_nonzero(change < 0) > max(_SHUFFLED_SHARE * np.count_nonzero(change), 2))
+    later, earlier = order[1:], order[:-1]
+    return bool(
+        np.count_nonzero(later < earlier) > max(_SHUFFLED_SHARE * np.count_nonzero(later != earlier), 2)
+    )
 
 
 def mend_clock(log: Log) -> Log:
     """Drop rows that repeat earlier ones or have a stray time, and carry on wherever the clock restarts."""
-    if not (np.diff(log.time_s) < 0).any():
-        return log
+    is_dated = not log.is_sample_table and dates.keeps_pace(dates.pace(log.time_s, log.date_s))
+    restarts = _goes_back(log.time_s)
+    if restarts.any():
+        log, restarts = _without_steps_back(log, is_dated)
+    return dates.with_dated_jumps(log, restarts) if is_dated else log
+
+
+def _goes_back(time_s: np.ndarray) -> np.ndarray:
+    return np.append(False, time_s[1:] < time_s[:-1])
+
+
+def _without_steps_back(log: Log, is_dated: bool) -> tuple[Log, np.ndarray]:
     repairs = log.origin.repairs
     if (repeated := _repeated_rows(log)).any():
         repairs.append(f"Rows left out as they repeat earlier ones: {repeated.sum():,}.")
-        log = log.take(~repeated)
-    if (stray := _stray_times(log.time_s)).any():
+        log = log.compacted(~repeated)
+    if (stray := _stray_times(log.time_s, log.date_s if is_dated else absent(len(log)))).any():
         repairs.append(f"Rows left out as their time is out of line: {stray.sum():,}.")
-        log = log.take(~stray)
-    restarts = np.diff(log.time_s, prepend=-np.inf) < 0
-    if restarts.any():
-        repairs.append(f"Places where time jumps back, and is carried on instead: {restarts.sum():,}.")
+        log = log.compacted(~stray)
+    restarts = _goes_back(log.time_s)
+    if not restarts.any():
+        return log, restarts
+    repairs.append(f"Places where time jumps back, and is carried on instead: {restarts.sum():,}.")
     # A clock that restarts with the step loses nothing.
-    same_step = np.diff(np.sign(log.current_a), prepend=0) == 0
-    return replace(
-        log, time_s=carried_on(log.time_s, restarts), after_seam=log.after_seam | (restarts & same_step)
-    )
+    rows, after_seam = np.flatnonzero(restarts), log.after_seam.copy()
+    after_seam[rows] |= np.sign(log.current_a[rows]) == np.sign(log.current_a[rows - 1])
+    return replace(log, time_s=carried_on(log.time_s, restarts), after_seam=after_seam), restarts
 
 
 def carried_on(time_s: np.ndarray, restarts: np.ndarray) -> np.ndarray:
@@ -49,7 +62,9 @@ def carried_on(time_s: np.ndarray, restarts: np.ndarray) -> np.ndarray:
     from_zero = (time_s[rows] >= 0) & (time_s[rows] <= _LONGEST_FIRST_INTERVAL_S)
     shifts_s = np.zeros(len(time_s))
     shifts_s[rows] = time_s[rows - 1] - time_s[rows] + np.where(from_zero, time_s[rows], interval_before_s)
-    return np.maximum.accumulate(time_s + np.cumsum(shifts_s))
+    np.cumsum(shifts_s, out=shifts_s)
+    shifts_s += time_s
+    return np.maximum.accumulate(shifts_s, out=shifts_s)
 
 
 def join_files(logs: Sequence[Log]) -> Log:
@@ -100,24 +115,33 @@ def _repeats_the_end(before: Log, log: Log) -> bool:
 def _repeated_rows(log: Log) -> np.ndarray:
     """Stretches that repeat earlier rows exactly, from a jump back until time passes its old mark."""
     behind = log.time_s < np.maximum.accumulate(log.time_s)
-    rows = pd.DataFrame({"time": log.time_s, "voltage": log.voltage_v, "current": log.current_a}, copy=False)
-    repeated = rows.duplicated().to_numpy()
-    stretch = np.cumsum(np.diff(behind, prepend=False))
-    has_new_rows = np.bincount(stretch, ~repeated) > 0
+    suspects = np.flatnonzero(pd.Series(log.time_s, copy=False).isin(log.time_s[behind]))
+    readings = {name: getattr(log, name)[suspects] for name in ("time_s", "voltage_v", "current_a")}
+    is_new = ~pd.DataFrame(readings, copy=False).duplicated().to_numpy()[behind[suspects]]
+    rows = np.flatnonzero(behind)
+    stretch = np.cumsum(np.diff(rows, prepend=-2) > 1)
     # Steps that each count from zero may be alike in every digit, but they jump back more than once.
-    jumps = np.bincount(stretch, np.diff(log.time_s, prepend=-np.inf) < 0)
-    return behind & (~has_new_rows & (jumps == 1))[stretch]
+    jumps = np.bincount(stretch, log.time_s[rows] < log.time_s[rows - 1])
+    behind[rows] = ((np.bincount(stretch, is_new) == 0) & (jumps == 1))[stretch]
+    return behind
 
 
-def _stray_times(time_s: np.ndarray) -> np.ndarray:
+def _stray_times(time_s: np.ndarray, date_s: np.ndarray) -> np.ndarray:
     """A few rows that drop back before the clock resumes, or one that leaps ahead."""
     stray = np.zeros(len(time_s), dtype=bool)
-    for row in np.flatnonzero(np.diff(time_s) < 0) + 1:
+    allowed_s = dates.resolution_s(date_s) + 1
+
+    def mark(start: int, stop: int) -> None:
+        """Dates show whether the clock is back where it should be."""
+        slip_s = (date_s[stop] - date_s[start - 1]) - (time_s[stop] - time_s[start - 1])
+        stray[start:stop] = not abs(slip_s) > allowed_s
+
+    for row in np.flatnonzero(_goes_back(time_s)).tolist():
         if stray[row]:
             continue
         resumed = np.flatnonzero(time_s[row : row + _LONGEST_GLITCH_ROWS + 1] >= time_s[row - 1])
         if len(resumed):
-            stray[row : row + resumed[0]] = True
+            mark(row, row + resumed[0])
         elif row >= 2 and time_s[row] >= time_s[row - 2] and not stray[row - 2]:
-            stray[row - 1] = True
+            mark(row - 1, row)
     return stray

@@ -34,8 +34,10 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
         command(how_to_read=how_to_read, **given)
 
     options = [
-        _pairs("--column", "NAME", ("time", "voltage", "current", "temperature", "state", "cell")),
-        _pairs("--unit", "UNIT", ("time", "voltage", "current", "temperature")),
+        _pairs(
+            "--column", "NAME", ("time", "voltage", "current", "temperature", "capacity", "state", "cell")
+        ),
+        _pairs("--unit", "UNIT", ("time", "voltage", "current", "temperature", "capacity")),
         click.option(
             "--positive-current",
             type=click.Choice(["charge", "discharge"]),

@@ -125,7 +125,7 @@ class _Reader:
 
     def _read_cycler_log(self, source: Source) -> None:
         try:
-            logs = read_logs(source, overrides=self._overrides)
+            logs = read_logs(source, overrides=self._overrides, quietly=True)
         except InputError as error:
             if "--column voltage=" not in str(error):
                 raise
@@ -135,6 +135,7 @@ class _Reader:
             ) from None
         self._cycler_logs += logs
         cells = sorted({log.cell for log in self._cycler_logs if "cell" in log.origin.columns})
+        cells = [log.cell for log in logs] if len(logs) > 1 else cells
         if len(cells) > 1:
             raise InputError(
                 f"{source.name} brings several cells that each have their own current, such as "

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 from edge.errors import InputError
-from offline_training.logs import loading
+from offline_training.logs import loading, long_files
 from offline_training.logs.describe import describe_log
+from offline_training.logs.extraction import extract_windows
 
 START = pd.Timestamp("2024-03-01 22:00:00")
 
@@ -73,7 +74,94 @@ def neware_nested(g):
     return "\n".join(lines)
 
 
+def counted_ah(g):
+    """A signed count that restarts with each step."""
+    interval_s = g.time.diff().fillna(30)
+    mean_a = g.current.rolling(2).mean().where(g.step_time > 30, g.current)
+    return (mean_a * interval_s / 3600).groupby([g.cycle, g.step]).cumsum()
+
+
+def novonix(g, wrap="{}"):
+    text = table(
+        "Date and Time,Cycle Number,Step Number,Run Time (h), Step Time (h),Current (A),Potential (V),"
+        "Capacity (Ah),Circuit Temperature (°C),Temperature (°C)",
+        dates(g, "%m/%d/%Y %I:%M:%S %p"), g.cycle, g.step, g.time / 3600, g.step_time / 3600, g.current,
+        g.voltage, counted_ah(g), 31, g.temperature,
+    )  # fmt: skip
+    preamble = "[Summary]\nCell: a, b\n[End Summary]\n[Protocol]\n" + "   [Save data, often]\n" * 700
+    return f"{preamble}[Data]\n" + "".join(wrap.format(line) + "\n" for line in text.splitlines())
+
+
+def pec(g, position=1):
+    return table(
+        "Test,Cell,Rack,Cell ID,Step,Cycle,Total Time (Hours in hh:mm:ss.xxx),Step Time (Seconds),Real Time,"
+        "Voltage (mV),Current (mA),Ambient temperature (°C),Cell surface temperature (°C)",
+        5 + 0 * g.step, position, "R1", "", g.step, g.cycle, g.time.map(clock), g.step_time,
+        dates(g, "%m/%d/%Y %H:%M:%S"), 1000 * g.voltage, 1000 * g.current, 20, g.temperature,
+        above="Request Year:,2024\nTest:,5\n",
+    )  # fmt: skip
+
+
+def three_electrodes(names, *columns):
+    return lambda g: table(
+        f"mode,ox/red,Ns,time/s,{names},I/mA,Temperature/°C",
+        g.step, g.step, g.step, g.time, *(column(g) for column in columns), 1000 * g.current, g.temperature,
+    )  # fmt: skip
+
+
 EXPORTS = {
+    "Novonix: long header": novonix,
+    "Novonix: quoted rows": lambda g: novonix(g, '"{}"'),
+    "Novonix: restarted": lambda g: novonix(g[:700]) + novonix(g[700:]),
+    "PEC: surface and ambient": pec,
+    "Basytec: hours": lambda g: table(
+        "~Time[h]\tDataSet\tt-Step[h]\tLine\tCommand\tU[V]\tI[A]\tAh-Step\tT1[°C]\tState",
+        g.time / 3600, g.index, g.step_time / 3600, g.step, states(g, "Charge", "Pause", "Discharge"),
+        g.voltage, g.current, counted_ah(g), g.temperature, 1,
+        above="~Resultfile\n~\n", sep="\t", decimal=",",
+    ),
+    "Digatron: three probes": lambda g: table(
+        "Step,Status,Step Time,Prog Time,Cycle Level,Procedure,Voltage,Current,AhAccu,LogTempPositive,"
+        "LogTempMid,\n[],[],[ss.xxx],[ss.xxx],[],[],[V],[A],[Ah],[T1],[T1],",
+        g.step, states(g, "CHA", "PAU", "DCH"), g.step_time, g.time, 0, "p", g.voltage, g.current,
+        counted_ah(g), 27, g.temperature, "", above="\nMeasurement ID,1\n\0\n",
+    ),
+    "Landt: CSV": lambda g: table(
+        "channel_index,cycle_index,step_index,date_time_iso_string,test_time_s,step_time_s,current_A,"
+        "voltage_V,temperature_1_C,temperature_2_C,step_name",
+        g.index, g.cycle, g.step, dates(g, "%m/%d/%Y %H:%M:%S"), g.time, g.step_time, g.current, g.voltage, 0,
+        g.temperature, states(g, "charge CC", "rest", "discharge CC"), "",
+    ),
+    "Landt: records": lambda g: table(
+        "Record,TestTime/Sec,Current/mA,Capacity/mAh,Voltage/V,State,Temp/°C",
+        g.index, g.time, 1000 * g.current.abs(), 1000 * counted_ah(g).abs(), g.voltage,
+        states(g, "C_CC", "R", "D_CC"), g.temperature,
+    ),
+    "Maccor: leading colons, and an input that is no temperature": lambda g: table(
+        "Rec#,Cycle P,Step,Test Time,Current (A),Voltage (V),MD,ES,Aux #1,EVTemp (C)",
+        g.index, g.cycle, g.step, g.time.map(lambda s: ":" + clock(s, days=True).strip().replace("d ", ":")),
+        g.current.abs(), g.voltage, states(g, "C", "R", "D"), 0, 31.6, g.temperature,
+    ),
+    "BioLogic: three electrodes": three_electrodes(
+        "Ewe/V,Ewe-Ece/V", lambda g: g.voltage + 0.1, lambda g: g.voltage
+    ),
+    "BioLogic: no cell voltage": three_electrodes(
+        "Ewe/V,Ece/V", lambda g: 0.9 * g.voltage + 0.5, lambda g: 0.5 - 0.1 * g.voltage
+    ),
+    "Neware: Chinese in GBK": lambda g: table(
+        "数据序号,循环号,工步号,工步类型,时间,总时间,电流(A),电压(V),容量(Ah),绝对时间,T1(℃)",
+        g.index, g.cycle, g.step, states(g, "恒流恒压充电", "搁置", "恒流放电"), g.step_time.map(clock),
+        g.time.map(clock), g.current, g.voltage, counted_ah(g).abs(), dates(g, "%F %T"), g.temperature,
+    ),
+    "Neware: older Chinese": lambda g: table(
+        "记录序号,状态,跳转,循环,步次,电流(mA),电压(V),相对时间(h:min:s.ms),绝对时间,温度(℃)",
+        g.index, states(g, "恒流充电", "搁置", "恒流放电"), 1, g.cycle, g.step, 1000 * g.current, g.voltage,
+        g.step_time.map(clock), dates(g, "%F %T"), g.temperature,
+    ),
+    "other log: a closing total": lambda g: table(
+        "No,Time,Voltage,Current,Chamber Temp,Cell Temp",
+        g.index, g.time, g.voltage, g.current, 20, g.temperature,
+    ) + "Total,1e9,900,-70,,\n",
     "Arbin: old": arbin(
         "Data_Point,Date_Time,Test_Time(s),Step_Time(s),Cycle_Index,Step_Index,Current(A),Voltage(V),"
         "Aux_Temperature(°)_1"
@@ -146,8 +234,10 @@ EXPORTS = {
 def test_an_export(export, is_long, log, tmp_path, extract, assert_true_to_the_cell, monkeypatch, caplog):
     if is_long:
         monkeypatch.setattr(loading, "LONG_FILE_BYTES", 0)
+        monkeypatch.setattr(long_files, "BLOCK_CHARACTERS", 50_000)
     path = tmp_path / "export.001"
-    path.write_text(EXPORTS[export](log), "cp1252" if "BioLogic" in export else "utf-8", newline="\r\n")
+    codec = "gbk" if "GBK" in export else "cp1252" if "BioLogic" in export else "utf-8"
+    path.write_text(EXPORTS[export](log), codec, newline="\r\n")
     assert describe_log(str(path))[0]["format"] == export.partition(":")[0]
     windows = extract(path)
     assert_true_to_the_cell(windows)
@@ -161,6 +251,19 @@ def test_regular_long_files_take_the_fast_reader(log, tmp_path, extract, monkeyp
     for export in ("Arbin: new", "Maccor: days", "BioLogic: current", "Neware: flat"):
         (tmp_path / "log").write_text(EXPORTS[export](log), "utf-16")
         assert len(extract(tmp_path / "log")) == 4
+
+
+def test_a_position_names_a_cell_only_within_its_file(log, tmp_path):
+    (tmp_path / "a.csv").write_text(pec(log), "utf-8")
+    (tmp_path / "b.csv").write_text(pec(log) + pec(log[:900], position=2).split("\n", 3)[3], "utf-8")
+    windows = extract_windows([str(tmp_path / "a.csv"), str(tmp_path / "b.csv")], [120, 240, 360]).windows
+    assert {cell: len(own) for cell, own in windows.items()} == {"a": 4, "b-1": 4, "b-2": 2}
+
+
+def test_inspect_shows_a_real_choice(log, tmp_path, extract):
+    (path := tmp_path / "a.csv").write_text(pec(log), "utf-8")
+    assert "'Ambient temperature (°C)', with --column temperature=NAME" in describe_log(str(path))[1]
+    assert extract(path, columns={"temperature": "Ambient temperature (°C)"}).temperature_c[0] == 20
 
 
 def workbook(path, log, *parts):

@@ -19,6 +19,15 @@ def test_vendor_files_match_their_cyclers_counters(data_dir):
         assert facts["post_charge_rests_s"] == pytest.approx(rests_s, abs=1), name
 
 
+def test_faulty_and_native_files_give_the_right_discharges(data_dir):
+    truths = json.loads((data_dir / "faults/truth.json").read_text("utf-8"))
+    logs = {name: truth["discharges_ah"] for name, truth in truths.items() if "discharges_ah" in truth}
+    assert len(logs) >= 28
+    for name, discharges_ah in logs.items():
+        facts, _ = describe_log(str(data_dir / "faults" / name))
+        assert facts["discharges_ah"] == pytest.approx(discharges_ah, rel=0.005, abs=1e-9), name
+
+
 @pytest.mark.parametrize("cell", ["CY25-1_1-#3", "CY35-05_1-#3"])
 def test_raw_files_give_the_published_windows(cell, data_dir):
     published = pd.read_csv(data_dir / "relaxation/nca.csv").query("cell == @cell")
