@@ -38,6 +38,11 @@ def fleet() -> None:
     "--vehicle", metavar="NAME", help="For files with no vehicle column.  [default: the file's stem]"
 )
 @click.option("--year", type=click.IntRange(1990, 2200), help="Where timestamps that have no year begin.")
+@click.option(
+    "--date-order",
+    type=click.Choice(["day-first", "month-first", "year-first"]),
+    help="How to read a date such as 03/04/24.  [default: as the other dates show]",
+)
 @click.option("--jobs", type=click.IntRange(1), help="Local processes.  [default: one for each core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster instead.")
 @click.option(

@@ -1,6 +1,7 @@
 """What telemetry columns may be called, and which readings are believed."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from edge.errors import InputError
@@ -38,6 +39,7 @@ _NAMES = {
     "charging": ("charging", "charging_signal", "charge_status"),
     **{column: (column, *reading.other_names) for column, reading in READINGS.items()},
 }
+_ILLEGIBLE_UNIT = re.compile(r"(?<=temperature)[^\0-\x7f]+c?$")
 _REQUIRED = ("time", "current_a", "soc_pct")
 
 ALL_NAMES = [name for names in _NAMES.values() for name in names]
@@ -48,12 +50,27 @@ def wanted_columns(source: str, header: Iterable[str]) -> Wanted:
     return Wanted(list(found.values()), as_text=[found["vehicle"]] if "vehicle" in found else [])
 
 
+def unused_lookalikes(source: str, header: Sequence[str]) -> list[str]:
+    """A note for each reading that is missing, though a column's name begins like its own."""
+    found = find_columns(source, header)
+    return [
+        f"{source}: column {quoted(name)} is not used. If it holds {column}, give it that name and unit."
+        for column, reading in READINGS.items()
+        for name in header
+        if column not in found
+        and name not in found.values()
+        and column_key(name).startswith(tuple(map(column_key, reading.other_names)))
+    ]
+
+
 def find_columns(source: str, header: Iterable[str]) -> dict[str, str]:
     """The file's own name for each column that it has."""
     spellings = {column_key(name): name for name in header}
+    # In a code page that is not known, a unit such as ℃ is illegible.
+    legible = {_ILLEGIBLE_UNIT.sub("", key): name for key, name in spellings.items()} | spellings
     found = {}
     for column, names in _NAMES.items():
-        if present := [spellings[key] for key in map(column_key, names) if key in spellings]:
+        if present := [legible[key] for key in map(column_key, names) if key in legible]:
             found[column] = present[0]
     if missing := [column for column in _REQUIRED if column not in found]:
         raise InputError(

@@ -16,6 +16,7 @@ from edge.progress import Progress
 from edge.tables.source import open_source
 from offline_training.logs.batches import Piece, pieces_of
 from offline_training.methods.fleet.telemetry.charges import MIN_SOC_RISE_PCT
+from offline_training.methods.fleet.telemetry.date_order import ORDERS
 from offline_training.methods.fleet.telemetry.executors import (
     cluster_executor,
     core_count,
@@ -23,7 +24,7 @@ from offline_training.methods.fleet.telemetry.executors import (
     local_executor,
 )
 from offline_training.methods.fleet.telemetry.months import CHARGE_COLUMNS, MONTH_COLUMNS, Summary, summarise
-from offline_training.methods.fleet.telemetry.spool import Stretch, read_stretches, spool
+from offline_training.methods.fleet.telemetry.spool import Spooled, Stretch, read_stretches, spool
 
 _ASSUMED_YEAR = 2000
 _BYTES_WORTH_A_PROCESS = 8 * 2**20
@@ -38,6 +39,7 @@ def extract(
     jobs: int | None = None,
     scheduler: str | None = None,
     scratch: str | None = None,
+    date_order: str | None = None,
 ) -> list[str]:
     """Write the monthly table, and that of the charges if it is named. Returns notes for the user."""
     with ExitStack() as stack:
@@ -50,7 +52,7 @@ def extract(
             else local_executor(jobs or min(core_count(), worthwhile))
         )
         pieces = [piece for whole in wholes for piece in pieces_of(whole)]
-        stretches, notes = _sort_by_vehicle(executor, pieces, vehicle, folder)
+        stretches, notes = _sort_by_vehicle(executor, pieces, vehicle, folder, date_order)
         names = sorted(stretches, key=_natural_order)
         calls = ((name, stretches[name], year or _ASSUMED_YEAR) for name in names)
         counts = _write(in_order(executor, _summarise, calls), len(names), output, charges)
@@ -77,20 +79,42 @@ def _lasting(name: str, folder: str) -> Piece:
 
 
 def _sort_by_vehicle(
-    executor: Executor, pieces: Sequence[Piece], vehicle: str | None, folder: str
+    executor: Executor, pieces: Sequence[Piece], vehicle: str | None, folder: str, date_order: str | None
 ) -> tuple[dict[str, list[Stretch]], list[str]]:
+    def spool_all(orders: dict[Piece, frozenset[str]]) -> list[Spooled]:
+        calls = ((piece, vehicle or Path(piece.name).stem, folder, own) for piece, own in orders.items())
+        results = []
+        with Progress("Reading pieces of telemetry", len(orders), delay_s=2) as progress:
+            for spooled in in_order(executor, spool, calls):
+                results.append(spooled)
+                progress.advance()
+        return results
+
+    orders = dict.fromkeys(pieces, frozenset([date_order]) if date_order else ORDERS)
+    done = dict(zip(orders, spool_all(orders), strict=True))
+    again = _settled_orders(done)
+    done.update(zip(again, spool_all(again), strict=True))
     stretches: dict[str, list[Stretch]] = defaultdict(list)
     notes = []
-    calls = ((piece, vehicle or Path(piece.name).stem, folder) for piece in pieces)
-    with Progress("Reading pieces of telemetry", len(pieces), delay_s=2) as progress:
-        for spooled in in_order(executor, spool, calls):
-            for name, own in spooled.stretches.items():
-                stretches[name] += own
-            notes += spooled.notes
-            progress.advance()
+    for piece in pieces:
+        for name, own in done[piece].stretches.items():
+            stretches[name] += own
+        notes += done[piece].notes
     if not stretches:
         raise InputError(notes[0])
     return stretches, notes
+
+
+def _settled_orders(done: dict[Piece, Spooled]) -> dict[Piece, frozenset[str]]:
+    """The pieces to read again, as later dates or other files have settled the order of day and month."""
+    shared = ORDERS.intersection(*(spooled.date_orders for spooled in done.values()))
+    settled = {}
+    for piece, spooled in done.items():
+        if spooled.doubt:
+            settled[piece] = shared or spooled.date_orders
+            if len(settled[piece]) > 1:
+                raise InputError(f"{spooled.doubt} Add --date-order {' or '.join(sorted(settled[piece]))}.")
+    return settled
 
 
 def _summarise(vehicle: str, stretches: list[Stretch], first_year: int) -> Summary:

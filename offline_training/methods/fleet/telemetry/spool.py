@@ -2,7 +2,7 @@
 
 import uuid
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +11,16 @@ import pandas as pd
 
 from edge.errors import InputError
 from edge.tables import Table
-from edge.tables.header import quoted
-from offline_training.logs.batches import Piece, read_batches
-from offline_training.methods.fleet.clock import read_times_s
-from offline_training.methods.fleet.telemetry.columns import ALL_NAMES, READINGS, find_columns, wanted_columns
+from edge.tables.header import plain_name, quoted
+from offline_training.logs.batches import Piece, Wanted, read_batches
+from offline_training.methods.fleet.telemetry.columns import (
+    ALL_NAMES,
+    READINGS,
+    find_columns,
+    unused_lookalikes,
+    wanted_columns,
+)
+from offline_training.methods.fleet.telemetry.date_order import DateReader
 
 # `charging` is 1 or 0, and NaN where the logger does not say.
 SAMPLE = np.dtype([("time_s", "<f8"), ("charging", "<f4"), *((name, "<f4") for name in READINGS)])
@@ -33,18 +39,27 @@ class Stretch(NamedTuple):
 class Spooled(NamedTuple):
     stretches: dict[str, list[Stretch]]
     notes: list[str]
+    date_orders: frozenset[str]  # those that the piece allows
+    doubt: str  # about a date that was read in an order which may be wrong
 
 
-def spool(piece: Piece, default_vehicle: str, folder: str) -> Spooled:
+def spool(piece: Piece, default_vehicle: str, folder: str, date_orders: frozenset[str]) -> Spooled:
     if not Path(folder).is_dir():
         raise InputError(f"A worker cannot reach {folder}. Give --scratch a folder that all workers share.")
     stretches: dict[str, list[Stretch]] = defaultdict(list)
     unusable_rows, first_unusable = 0, ""
+    dates = DateReader(date_orders)
+    notes: list[str] = []
+
+    def choose(source: str, header: Sequence[str]) -> Wanted:
+        notes.extend(unused_lookalikes(source, header) if not piece.rows_before else ())
+        return wanted_columns(source, header)
+
     # A task that runs again, its worker having died, must not meet its earlier file.
     with open(Path(folder, uuid.uuid4().hex), "wb") as file:
-        for table in read_batches(piece, ALL_NAMES, wanted_columns):
+        for table in read_batches(piece, ALL_NAMES, choose):
             found = find_columns(table.name, table.columns)
-            samples = _samples(table, found)
+            samples = _samples(table, found, dates)
             codes, vehicles = _vehicles(table, found, default_vehicle)
             usable = np.isfinite(samples["time_s"]) & (vehicles != "")[codes]
             if not usable.all():
@@ -58,13 +73,15 @@ def spool(piece: Piece, default_vehicle: str, folder: str) -> Spooled:
             ):
                 stretches[vehicle].append(Stretch(file.name, offset, rows))
             file.write(samples[order].tobytes())
-    if not unusable_rows:
-        return Spooled(dict(stretches), [] if stretches else [f"{piece.name} has a header but no rows."])
-    note = (
-        f"{first_unusable} Rows left out like this: {unusable_rows:,}. Each needs its vehicle, and a "
-        "date and time such as 2024-03-31 14:05:00, 20240331140500 or Unix time."
-    )
-    return Spooled(dict(stretches), [note])
+    if unusable_rows:
+        notes.insert(
+            0,
+            f"{first_unusable} Rows left out like this: {unusable_rows:,}. Each needs its vehicle, and a "
+            "date and time such as 2024-03-31 14:05:00, 20240331140500 or Unix time.",
+        )
+    elif not stretches:
+        notes.insert(0, f"{piece.name} has a header but no rows.")
+    return Spooled(dict(stretches), notes, dates.orders, dates.doubt)
 
 
 def read_stretches(stretches: Iterable[Stretch]) -> np.ndarray:
@@ -73,9 +90,9 @@ def read_stretches(stretches: Iterable[Stretch]) -> np.ndarray:
     )
 
 
-def _samples(table: Table, found: dict[str, str]) -> np.ndarray:
+def _samples(table: Table, found: dict[str, str], dates: DateReader) -> np.ndarray:
     samples = np.full(len(table), np.nan, SAMPLE)
-    samples["time_s"] = read_times_s(table, found["time"])
+    samples["time_s"] = dates.times_s(table, found["time"])
     if "charging" in found:
         codes, words = _distinct(table, found["charging"])
         flags = [word.casefold() in _CHARGING_WORDS if word else np.nan for word in words]
@@ -89,8 +106,10 @@ def _samples(table: Table, found: dict[str, str]) -> np.ndarray:
 
 def _vehicles(table: Table, found: dict[str, str], default: str) -> tuple[np.ndarray, np.ndarray]:
     if "vehicle" in found:
-        return _distinct(table, found["vehicle"])
-    return np.zeros(len(table), dtype=int), np.array([default], dtype=object)
+        codes, names = _distinct(table, found["vehicle"])
+        places, plain = pd.factorize(np.array([plain_name(name) for name in names], dtype=object))
+        return places[codes], plain
+    return np.zeros(len(table), dtype=int), np.array([plain_name(default)], dtype=object)
 
 
 def _distinct(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
@@ -98,7 +117,7 @@ def _distinct(table: Table, column: str) -> tuple[np.ndarray, np.ndarray]:
     values = pd.Series(table.values[table.columns.index(column)])
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
     rows = table.rows[np.unique(codes, return_index=True)[1]]
-    few = Table(table.name, (column,), rows, [distinct.tolist()], table.decimal_mark, table.code_page_assumed)
+    few = Table(table.name, (column,), rows, [distinct.tolist()], table.decimal_mark, table.assumed_code_page)
     return codes, few.text(column)
 
 

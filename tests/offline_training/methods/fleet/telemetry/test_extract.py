@@ -31,7 +31,25 @@ def with_times(frame, convert):
     return frame.assign(time=convert(pd.to_datetime(frame.time).dt.as_unit("s")))
 
 
+def dated(style):
+    return lambda frame, path: with_times(frame, lambda t: t.dt.strftime(style)).to_csv(path)
+
+
+def with_celsius(codec):
+    return lambda frame, path: frame.rename(
+        columns=lambda name: name.replace("temperature_c", "temperature (℃)")
+    ).to_csv(path, encoding=codec)
+
+
 FORMS = {
+    "day first": dated("%d/%m/%Y %H:%M:%S"),
+    "month first": dated("%m/%d/%Y %I:%M:%S %p"),
+    "short year": dated("%d-%m-%y %H:%M:%S"),
+    **{codec: with_celsius(codec) for codec in ("gbk", "cp932", "euc-kr")},
+    "no-break spaces": lambda frame, path: frame.assign(
+        vehicle=frame.vehicle.where(frame.index % 3 > 0, frame.vehicle.str.replace(" ", "\u00a0"))
+    ).to_csv(path),
+    "a closing total": lambda frame, path: path.write_text(frame.to_csv(index=False) + "Total,,5,5\n"),
     "packed": lambda frame, path: with_times(frame, lambda t: t.dt.strftime("%Y%m%d%H%M%S")).to_csv(path),
     "unix": lambda frame, path: with_times(frame, lambda t: t.astype("int64")).to_csv(path),
     "unix ms": lambda frame, path: with_times(frame, lambda t: t.astype("int64") * 1000).to_parquet(path),
@@ -163,3 +181,24 @@ def test_real_telemetry_gives_plausible_packs_with_or_without_its_flag(fleet, da
     np.testing.assert_allclose(
         fleet("extract", tmp_path / "unflagged").table.capacity_ah, table.capacity_ah, rtol=0.01
     )
+
+
+def charge_on(day):
+    rows = (f"{day} {minute // 60}:{minute % 60:02},50,{20 + minute / 2}\n" for minute in range(100))
+    return "time,current_a,soc\n" + "".join(rows)
+
+
+def test_the_option_or_another_file_settles_the_order_of_a_date(fleet, tmp_path):
+    (unclear := tmp_path / "a.csv").write_text(charge_on("03/04/2024"))
+    (clear := tmp_path / "b.csv").write_text(charge_on("03/24/2024"))
+    assert "--date-order day-first or month-first" in fleet("extract", unclear, status=2).stderr
+    assert fleet("extract", unclear, "--date-order", "day-first").table.month.tolist() == ["2024-04"]
+    assert fleet("extract", unclear, clear).table.month.tolist() == ["2024-03", "2024-03"]
+    assert (
+        "'03/24/2024 0:00' is no date" in fleet("extract", clear, "--date-order=day-first", status=2).stderr
+    )
+
+
+def test_a_column_in_another_unit_is_not_passed_over_in_silence(fleet):
+    text = charge_on("2024-03-04").replace("\n", ",80\n").replace("soc,80", "soc,max_temperature (F)")
+    assert "'max_temperature (F)' is not used" in fleet("extract", "-", stdin=text).stderr
