@@ -12,6 +12,7 @@ from edge.progress import Progress
 from edge.tables import read_table
 from offline_training.methods.early_life.algorithms import ALGORITHMS
 from offline_training.methods.early_life.calibration import fit_calibrated
+from offline_training.methods.early_life.curve_features import LEVELS
 from offline_training.methods.early_life.member import Member, fit_member
 from offline_training.methods.early_life.model import BOTH, SOURCES
 from offline_training.methods.early_life.predict import ANSWERS, predict
@@ -43,7 +44,10 @@ def run(data: Path) -> list[Result]:
         str(data / "severson" / name) for name in ("cells.csv", "cycles.parquet", "qv.parquet")
     )
     records = read_records(cells=cells, capacities=cycles, curves=curves)
-    features, lives = feature_table(records, EARLY_CYCLES, None), records.cells["cycle_life"]
+    features, lives = (
+        feature_table(records, EARLY_CYCLES, None).drop(columns=LEVELS),
+        records.cells["cycle_life"],
+    )
     published = pd.Series(read_table(cells, ["split"]).text("split"), lives.index)
     return [
         *_random_splits(features, lives),
@@ -77,6 +81,12 @@ def _fit(features: pd.DataFrame, known: pd.Series) -> Member:
     return fit_member(features.loc[known.index], np.log(known.to_numpy()), list(ALGORITHMS), seed=0)
 
 
+def _line_lives(features: pd.DataFrame, known: pd.Series, test: pd.Series) -> np.ndarray:
+    """Severson's one-feature baseline: log life on the log variance of ΔQ(V)."""
+    variance = features["curve_dq_log_variance"]
+    return np.exp(np.polyval(np.polyfit(variance[known.index], np.log(known), 1), variance[test.index]))
+
+
 def _random_splits(features: pd.DataFrame, lives: pd.Series) -> list[Result]:
     errors, intervals = defaultdict(list), defaultdict(list)
     for known, test in _splits(lives, SPLITS, "80/20 splits"):
@@ -93,13 +103,14 @@ def _random_splits(features: pd.DataFrame, lives: pd.Series) -> list[Result]:
             life, low, high = table[ANSWERS].to_numpy().T
             errors[name].append(_errors(life, test))
             intervals[name].append((coverage(test.to_numpy(), low, high), np.median(high - low)))
+        errors["_line"].append(_errors(_line_lives(features, known, test), test))
         joint = model.members[BOTH]
         for name in ("en", "br", "svr"):
             alone = replace(joint, predictors={name: joint.predictors[name]}, weights=np.ones(1))
             errors[f"_{name}"].append(_errors(_lives(alone, unseen), test))
 
     results = [Result("early_life_rmse_deviation_cycles", np.std(errors[""], axis=0, ddof=1)[0])]
-    for name, paper in PAPER.items():
+    for name, paper in (PAPER | {"_line": (None, None)}).items():
         measures: list[tuple] = [(errors, ("rmse_cycles", "mape_pct"), paper)]
         if name in intervals:
             measures.append((intervals, ("coverage", "interval_width_cycles"), (None, None)))
@@ -115,7 +126,7 @@ def _sweep(records: Records, at_100: pd.DataFrame, lives: pd.Series) -> list[Res
     """Beyond the last curve, only the capacities add anything. Cells that have died by then are left out."""
     results = []
     for cycles in SWEEP_CYCLES:
-        features = feature_table(records, cycles, None)
+        features = feature_table(records, cycles, None).drop(columns=LEVELS, errors="ignore")
         if cycles > EARLY_CYCLES:
             features = features.combine_first(at_100.filter(regex="^curve_(dq|ic)_"))
         tables = {"curve": features.filter(regex="^curve_"), "both": features}
@@ -140,9 +151,11 @@ def _published_split(features: pd.DataFrame, lives: pd.Series, split: pd.Series)
         test = lives[split == name]
         life, low, high = predict(model, features.loc[test.index])[ANSWERS].to_numpy().T
         ours, baseline = _errors(life, test)[0], _errors(known.mean(), test)[0]
+        line = _errors(_line_lives(features, known, test), test)[0]
         results.append(
             Result(f"early_life_{name}_rmse_cycles", ours, BATTERYML_RMSE_CYCLES.get(name), baseline)
         )
+        results.append(Result(f"early_life_{name}_line_rmse_cycles", line))
         results.append(Result(f"early_life_{name}_coverage", coverage(test.to_numpy(), low, high)))
     return results
 

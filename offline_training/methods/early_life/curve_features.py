@@ -11,6 +11,15 @@ from offline_training.arrays import Floats, Integers
 
 POINTS = 200  # of Q(V), evenly spaced from the highest voltage to the lowest
 SHAPE_PREFIXES = ("curve_dq_", "curve_ic_")
+# Absolute levels move with a batch's storage and its cycler's contacts. They tell batches apart, and mislead
+# on the next one, so training leaves them out. Older models use them.
+LEVELS = [
+    "curve_start_ah",
+    "curve_ir_ohm",
+    "curve_ic_peak_height_ah",
+    "curve_ic_peak_place",
+    "curve_ic_peak_area_ah",
+]
 
 _NEIGHBOURS = 5
 _REFERENCE_CYCLE = 10  # the first few cycles still form the cell

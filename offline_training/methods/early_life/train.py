@@ -16,6 +16,7 @@ from offline_training.methods.early_life.calibration import (
     fit_calibrated,
     half_width_deviations,
 )
+from offline_training.methods.early_life.curve_features import LEVELS
 from offline_training.methods.early_life.member import LEAST_KNOWN_SHARE, Member, fuse
 from offline_training.methods.early_life.model import BOTH, SOURCES, EarlyLifeModel
 from offline_training.metrics import rmse
@@ -42,7 +43,7 @@ class Options:
 def train(features: pd.DataFrame, lives: pd.Series, options: Options) -> EarlyLifeModel:
     """Both are indexed by cell. A cell without a life teaches nothing."""
     log_lives = np.log(lives[lives > 0].sort_index())
-    tables = _source_tables(features.loc[log_lives.index], options)
+    tables = _source_tables(features.loc[log_lives.index].drop(columns=LEVELS, errors="ignore"), options)
     taught = pd.Index(sorted({cell for table in tables.values() for cell in table.index}))
     if len(left_out := lives.index.difference(taught)):
         _log.warning(

@@ -118,3 +118,16 @@ def test_a_version_1_model_still_answers():
     tables = [f"--{'cell-table' if name == 'cells' else name}={FORMATS}/simulated-{name}.csv" for name in NEW]
     expected = pd.read_csv(FORMATS / "version-1.csv")
     pd.testing.assert_frame_equal(predict(FORMATS / "version-1.model", *tables), expected, rtol=1e-3)
+
+
+def test_a_batch_of_larger_cells_and_a_cycler_with_more_resistance_change_no_life(tmp_path):
+    tables = simulate_tables(12, seed=1)
+    lives = tables["cells"].set_index("cell")["cycle_life"]
+    capacities = tables["capacities"].assign(ir_ohm=lambda rows: 10 / rows["cell"].map(lives))
+    run("train", *flags(tmp_path, tables | {"capacities": capacities}), "--model=br", "-o", tmp_path / "m")
+    other = capacities.assign(capacity_ah=1.1 * capacities["capacity_ah"], ir_ohm=capacities["ir_ohm"] + 0.5)
+    same, shifted = (
+        predict(tmp_path / "m", *flags(tmp_path, tables | {"capacities": rows}))
+        for rows in (capacities, other)
+    )
+    pd.testing.assert_frame_equal(same, shifted)
