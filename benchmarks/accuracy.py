@@ -19,7 +19,7 @@ from edge.errors import InputError
 from edge.files.output import check_writable
 from edge.models.relaxation import Model
 from edge.predicting.predictions import predict
-from edge.predicting.windows import Windows, read_windows
+from edge.predicting.windows import Windows, read_windows, voltage_column
 from edge.progress import Progress
 from offline_training.metrics import coverage, rmse
 from offline_training.relaxation.baseline import CycleCountBaseline
@@ -29,6 +29,7 @@ from real_data import SETS, SPLITS, Split, add_data_option, bad_data_explained, 
 from results import write_json
 from scenarios import SCENARIOS
 
+_COLUMNS = ["cell", "cycle", "temperature_c", "cutoff_voltage_v", "cutoff_current_a", "capacity_ah"]
 _TRUTH = ["true_soh", "true_rul", "true_life", "usual_c"]
 _YOUNG_SHARE = 0.25  # of life, in which a cell's pace cannot yet be told
 # The JSON keys' endings, and the printed table's headings.
@@ -108,10 +109,11 @@ def run_split(rests: pd.DataFrame, split: Split, scenarios: Sequence[str]) -> It
 
 def read_set(data: Path, name: str) -> pd.DataFrame:
     path, split = data / "relaxation" / f"{name}.csv", read_splits(name)[0]
-    cells = set(read_windows(path, need_capacity=True).cell)
-    if absent := sorted({*split.training, *split.test, *split.outside} - cells):
+    windows = read_windows(path, need_capacity=True)
+    if absent := sorted({*split.training, *split.test, *split.outside} - set(windows.cell)):
         raise InputError(f"{path} lacks {len(absent)} of the cells in splits.toml, such as {absent[0]}.")
-    return with_truth(pd.read_csv(path))
+    voltages_v = dict(zip(map(voltage_column, windows.times_s), windows.voltages_v.T, strict=True))
+    return with_truth(pd.DataFrame({column: getattr(windows, column) for column in _COLUMNS} | voltages_v))
 
 
 @bad_data_explained()
