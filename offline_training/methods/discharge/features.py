@@ -1,7 +1,8 @@
 """The 53 features of a discharge curve (Jiang and Song, section 3.1).
 
 The curve is resampled to evenly spaced times first. On raw samples, many features would measure the logger's
-sampling rate. The paper names about half of its features; the rest here are of the same families.
+sampling rate, which drifts with the cycle number in most NASA cells. The paper names about half of its
+features; the rest here are of the same families.
 """
 
 from collections.abc import Sequence

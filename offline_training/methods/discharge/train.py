@@ -97,7 +97,7 @@ def _common_cutoff_v(curves: pd.DataFrame) -> float:
 
 
 def _fresh_curve(curves: pd.DataFrame) -> Floats:
-    """The median of the cells' first discharges."""
+    """The median of the cells' first discharges. The paper's, a cell's own first, would need its history."""
     firsts = curves.sort_values("cycle").drop_duplicates("cell")
     return np.median(resampled(list(firsts["curve"])), axis=0)
 
