@@ -64,7 +64,8 @@ def sample_cases(model: Model, charge_model: ChargeModel | None, pack: ProbePack
                 )
                 if index in waiting and answer["status"] <= COUNT_MISMATCH:
                     charge.fuse_with_rest(charges[index], cycle, answer["soh_ppm"])
-        state = [[detector[name] for name in _DETECTOR_FIELDS], windows_uv, cells.tolist()]
+        state = [[detector[name] for name in _DETECTOR_FIELDS], windows_uv]
+        state += [np.hstack(fields) for fields in cells.tolist()]
         state += [histories.view(np.int32), answers.view(np.int32)]
         if charge_model:
             state += [np.hstack(fields) for fields in charges.tolist()]

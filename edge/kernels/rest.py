@@ -110,9 +110,9 @@ def _phase_of(settings: Record, detector: Record, current_ua: int) -> int:
 def _begin_current(detector: Record, cells: Record, size_ua: int) -> None:
     detector.cutoff_ua = size_ua
     detector.elapsed_ms = detector.mean_ua = detector.strayed_ms = 0
-    detector.newer_cutoff_q6 = detector.older_cutoff_q6 = 0
     for cell in cells:
-        cell.cutoff_q6, cell.temperature_mc = 0, UNKNOWN
+        cell.cutoff_q6 = cell.earlier_cutoffs_q6[0] = cell.earlier_cutoffs_q6[1] = 0
+        cell.temperature_mc = UNKNOWN
 
 
 @inlined

@@ -19,7 +19,6 @@ MIN_CHARGE_MS, MIN_STEADY_MS = 60_000, 5000
 _SLOW_MS, _MIN_STRAY_MS, _MAX_FADE_MS = 15_000, 2000, 32_000
 _CUTOFF_BITS, _NOTE_BITS = 10, 12  # about 1 s and 4 s
 _FLOW_MS, _NOISY_FLOW_MS, _REST_MS = 4000, 32_000, 16_000  # the time constants of mean_ua
-_MAX_DROOP_Q6 = 8000 * 64
 _SPIKE_MS, _MAX_LOADED_MS, _SPIKE_BANDS = 1000, 2000, 10
 
 
@@ -58,15 +57,6 @@ def is_full(settings: Record, cell: Record) -> bool:
 
 
 @kernel
-def _mean_cutoff_q6(cells: Record) -> int:
-    total_q6 = count = 0
-    for cell in cells:
-        total_q6 += cell.cutoff_q6
-        count += cell.cutoff_q6 != 0
-    return divide(total_q6, max(count, 1))
-
-
-@kernel
 def follow_current(
     settings: Record, detector: Record, cells: Record, readings: Record, size_ua: int, passed_ms: int
 ) -> bool:
@@ -101,7 +91,9 @@ def follow_current(
     detector.fall_ua, detector.cutoff_ua = detector.cutoff_ua - cutoff_ua, cutoff_ua
     detector.strayed_ms = detector.strayed_uv_s = 0
     if (detector.time_ms & ((1 << _NOTE_BITS) - 1)) < passed_ms:
-        detector.older_cutoff_q6, detector.newer_cutoff_q6 = detector.newer_cutoff_q6, _mean_cutoff_q6(cells)
+        for cell in cells:
+            earlier_q6 = cell.earlier_cutoffs_q6
+            earlier_q6[0], earlier_q6[1] = earlier_q6[1], cell.cutoff_q6
     return True
 
 
@@ -164,12 +156,10 @@ def stop_current(
         detector.cutoff_ua = detector.mean_ua
     event = _refusal(settings, detector, cells)
     if event == STARTED:
-        # The voltage of a full charge is constant, but may have dropped before the current was seen to.
-        droop_q6 = 0
-        if has_faded and not settings.any_rest and detector.older_cutoff_q6 != 0:
-            droop_q6 = clamp(detector.older_cutoff_q6 - _mean_cutoff_q6(cells), -_MAX_DROOP_Q6, _MAX_DROOP_Q6)
         for cell in cells:
-            cell.cutoff_q6 += droop_q6 if cell.cutoff_q6 != 0 else 0
+            # The voltage of a full charge is constant, but may have dropped before the current was seen to.
+            if has_faded and not settings.any_rest and cell.earlier_cutoffs_q6[0] != 0:
+                cell.cutoff_q6 = cell.earlier_cutoffs_q6[0]
             open_points(settings, cell)
         if has_faded:
             detector.elapsed_ms = _faded_ms(detector, cells, readings)

@@ -50,8 +50,6 @@ DETECTOR = np.dtype(
         ("noise_ua", "i4"),  # the mean excess over mean_ua: 0.4 standard deviations, and nothing in a taper
         ("strayed_ms", "i4"),  # since the current was last near mean_ua
         ("strayed_uv_s", "i4"),  # the cells' mean sag, summed over that time
-        ("newer_cutoff_q6", "i4"),  # the cells' mean cut-off voltage, noted every few seconds
-        ("older_cutoff_q6", "i4"),
         ("loaded_ms", "i4"),  # of late, in this rest
         # rest_timing.py
         ("behind_ms", "i4"),  # of the latest sample, if it was dropped as one that came again
@@ -82,6 +80,7 @@ CELL = np.dtype(
         ("count", "i2"),
         ("point", "i2"),  # the next to take
         ("repeated_ms", "i4"),  # how long before last_ms the reading was already the same
+        ("earlier_cutoffs_q6", "i4", 2),  # noted every few seconds, the older first
         # The finished window, which later samples leave alone until the next rest starts.
         ("window_cutoff_uv", "i4"),  # 0 if there is none
         ("window_temperature_mc", "i4"),

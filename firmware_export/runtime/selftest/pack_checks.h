@@ -10,7 +10,7 @@ static uint32_t checksum_of(const pack_state *state)
         add_fields(&checksum, &state->cells[cell], 0, offsetof(restvolt_cell, count) / sizeof(int32_t));
         add_number(&checksum, state->cells[cell].count);
         add_number(&checksum, state->cells[cell].point);
-        add_fields(&checksum, &state->cells[cell].repeated_ms, 0, 3);
+        add_fields(&checksum, &state->cells[cell].repeated_ms, 0, 5);
         add_number(&checksum, state->cells[cell].window_disturbed);
         add_number(&checksum, state->cells[cell].window_waits);
     }

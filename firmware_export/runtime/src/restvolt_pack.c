@@ -81,11 +81,12 @@ static void begin_current(const restvolt_sample *sample)
     detector->elapsed_ms = 0;
     detector->mean_ua = 0;
     detector->strayed_ms = 0;
-    detector->newer_cutoff_q6 = 0;
-    detector->older_cutoff_q6 = 0;
     for (int32_t index = 0; index < sample->pack->cell_count; index++) {
-        sample->pack->cells[index].cutoff_q6 = 0;
-        sample->pack->cells[index].temperature_mc = RESTVOLT_UNKNOWN;
+        restvolt_cell *const cell = &sample->pack->cells[index];
+        cell->cutoff_q6 = 0;
+        cell->earlier_cutoffs_q6[0] = 0;
+        cell->earlier_cutoffs_q6[1] = 0;
+        cell->temperature_mc = RESTVOLT_UNKNOWN;
     }
 }
 

@@ -41,8 +41,6 @@ typedef struct restvolt_detector {
     int32_t noise_ua;
     int32_t strayed_ms;
     int32_t strayed_uv_s;
-    int32_t newer_cutoff_q6;
-    int32_t older_cutoff_q6;
     int32_t loaded_ms;
     int32_t behind_ms;
     int32_t has_slept;
@@ -70,6 +68,7 @@ typedef struct restvolt_cell {
     int16_t point;
     restvolt_history history;
     int32_t repeated_ms;
+    int32_t earlier_cutoffs_q6[2];
     int32_t window_cutoff_uv;
     int32_t window_temperature_mc;
     int16_t window_disturbed;

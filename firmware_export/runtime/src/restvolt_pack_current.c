@@ -11,7 +11,6 @@
 #define RV_FLOW_MS 4000
 #define RV_NOISY_FLOW_MS 32000
 #define RV_REST_MS 16000
-#define RV_MAX_DROOP_Q6 (INT32_C(8000) * 64)
 #define RV_SPIKE_MS 1000
 #define RV_MAX_LOADED_MS 2000
 #define RV_SPIKE_BANDS 10
@@ -43,17 +42,6 @@ bool restvolt_is_quiet(const restvolt_sample *sample)
     const int32_t quiet_ua =
         restvolt_clamp(12 * sample->detector->noise_ua, sample->band_ua, 3 * sample->band_ua);
     return restvolt_abs(sample->current_ua) <= quiet_ua;
-}
-
-static int32_t mean_cutoff_q6(const restvolt_pack *pack)
-{
-    int64_t total_q6 = 0;
-    int32_t count = 0;
-    for (int32_t index = 0; index < pack->cell_count; index++) {
-        total_q6 += pack->cells[index].cutoff_q6;
-        count += (pack->cells[index].cutoff_q6 != 0) ? 1 : 0;
-    }
-    return restvolt_divide(total_q6, restvolt_max(count, 1));
 }
 
 /* Take a sample of a charge or discharge. False if it strays, and so tells nothing of the cut-off. */
@@ -95,8 +83,11 @@ bool restvolt_follow_current(const restvolt_sample *sample)
     detector->strayed_ms = 0;
     detector->strayed_uv_s = 0;
     if (((uint32_t)detector->time_ms & RV_NOTE_MASK_MS) < (uint32_t)passed_ms) {
-        detector->older_cutoff_q6 = detector->newer_cutoff_q6;
-        detector->newer_cutoff_q6 = mean_cutoff_q6(sample->pack);
+        for (int32_t index = 0; index < sample->pack->cell_count; index++) {
+            restvolt_cell *const cell = &sample->pack->cells[index];
+            cell->earlier_cutoffs_q6[0] = cell->earlier_cutoffs_q6[1];
+            cell->earlier_cutoffs_q6[1] = cell->cutoff_q6;
+        }
     }
     return true;
 }
@@ -176,14 +167,11 @@ int32_t restvolt_stop_current(const restvolt_sample *sample)
     }
     const int32_t event = refusal(sample);
     if (event == RESTVOLT_REST_STARTED) {
-        int32_t droop_q6 = 0;
-        if (has_faded && (sample->rest->any_rest == 0) && (detector->older_cutoff_q6 != 0)) {
-            droop_q6 = restvolt_clamp(detector->older_cutoff_q6 - mean_cutoff_q6(pack), -RV_MAX_DROOP_Q6,
-                                      RV_MAX_DROOP_Q6);
-        }
         for (int32_t index = 0; index < pack->cell_count; index++) {
             restvolt_cell *const cell = &pack->cells[index];
-            cell->cutoff_q6 += (cell->cutoff_q6 != 0) ? droop_q6 : 0;
+            if (has_faded && (sample->rest->any_rest == 0) && (cell->earlier_cutoffs_q6[0] != 0)) {
+                cell->cutoff_q6 = cell->earlier_cutoffs_q6[0];
+            }
             restvolt_open_points(sample->rest, cell);
         }
         detector->elapsed_ms = has_faded ? faded_ms(sample) : -missed_ms(sample, is_noisy);

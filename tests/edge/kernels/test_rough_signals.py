@@ -167,3 +167,9 @@ def test_counting_often_loses_no_cycles(every_s):
         state.detector["discharged_uas"] += step_uas
         rest_cells.count_cycles(SETTINGS[0], state.detector[0], state.cells)
     assert state.cells["millicycles"][0] == 100
+
+
+def test_each_cell_keeps_its_cutoff_if_its_voltage_drops_before_the_current_is_seen_to():
+    samples = record(Device(missed_s=0.9, filter_s=3))
+    sags_v = (4.2 - samples.voltages_v) * [0.5, 1, 2]
+    assert detect(samples._replace(voltages_v=4.2 - sags_v))[1]["cutoff_uv"].tolist() == [4_200_000] * 3
