@@ -48,7 +48,7 @@ def sample_cases(model: Model, charge_model: ChargeModel | None, pack: ProbePack
 
     for turn, (time_ms, current_ua, readings) in enumerate(pack.samples):
         soc_ppm = _SOCS_PPM[turn % len(_SOCS_PPM)]
-        detector["soc_ppm"] = 0 if soc_ppm == UNKNOWN else max(soc_ppm, 1)
+        detector["soc_ppm"] = soc_ppm or 1
         event = rest.feed(settings, detector, cells, windows_uv, time_ms, current_ua, readings)
         charge_events, waiting = [0] * CELLS, np.flatnonzero(cells["window_waits"])[:1]
         for index, cell in enumerate(cells):

@@ -74,7 +74,7 @@ def fill_window(settings: Record, detector: Record, cell: Record, row: Record, w
     window.temperature_mc = cell.window_temperature_mc
     window.cycle = cycle_of(cell)
     window.cutoff_ua = detector.window_ua
-    window.disturbed = cell.window_disturbed
+    window.disturbed, window.soc_ppm = cell.window_disturbed, detector.window_soc_ppm
 
 
 @kernel

@@ -58,7 +58,7 @@ DETECTOR = np.dtype(
         ("renewal_ms", "i4"),  # how long the device holds its voltages, if this rest has shown that it does
         ("resolution_uv", "i4"),  # the smallest change of a voltage so far, or 0
         # rest_cells.py
-        ("soc_ppm", "i4"),  # the caller's to set; 0 if it is not known
+        ("soc_ppm", "i4"),  # the caller's to set; 0 or UNKNOWN if it is not known
         ("window_soc_ppm", "i4"),  # of the finished window
         ("window_ua", "i4"),
     ],

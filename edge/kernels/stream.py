@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from edge.kernels.assess import assess
 from edge.kernels.batch import to_integer
 from edge.kernels.charge import watch_charge
 from edge.kernels.circuit import MAX_TEMPERATURE_MC, MIN_VOLTAGE_UV
@@ -59,6 +60,12 @@ def feed_pack(
 def fill_windows(settings: Any, detector: Any, cells: Any, windows_uv: Any, windows: Any) -> None:
     for index in range(len(cells)):
         fill_window(settings[0], detector[0], cells[index], windows_uv[index], windows[index])
+
+
+@kernel
+def assess_windows(tables: Any, windows: Any, histories: Any, scratch: Any, answers: Any) -> None:
+    for index in range(len(windows)):
+        assess(tables[0], windows[index], histories[index], scratch[0], answers[index])
 
 
 @kernel

@@ -1,11 +1,13 @@
-"""A model's part of the loop: health from each rest after a full charge, and from partial charges."""
+"""A model's part of the loop: health from each of its rests, and from partial charges."""
+
+import math
 
 import numpy as np
 
 from edge.kernels import charge, stream
 from edge.kernels import rest_layout as rest
-from edge.kernels.batch import WORKSPACE, assess_rows
-from edge.kernels.layout import ANSWER, COUNT_MISMATCH, OK, UNKNOWN, WINDOW
+from edge.kernels.batch import soc_ppm_of
+from edge.kernels.layout import ANSWER, COUNT_MISMATCH, OK, SCRATCH, WINDOW
 from edge.live.journal import Journal
 from edge.live.options import Options
 from edge.live.reasons import explain, explain_doubts
@@ -16,6 +18,8 @@ from edge.live.state import State
 from edge.models.charge import charge_columns
 from edge.models.relaxation import Model, record_of
 from edge.predicting.health import Health, columns_of
+
+_FLOWING_BANDS = 10  # a rest may hold a spike of so many dead bands
 
 
 class ModelWatch:
@@ -30,11 +34,18 @@ class ModelWatch:
             options.charge_model, options.capacity_ah, options.dead_band_a
         )
         self._charge_events = np.zeros(len(names), np.int32)
+        self._takes_any_rest = bool(self.settings["any_rest"][0])
+        self._sent_soc = math.nan
         self._measured: set[int] = set()  # cells whose charge result is yet to be reported
 
-    def feed(self, sample: Sample, time_ms: int, current_ua: int, readings: np.ndarray) -> list[Told]:
+    def feed(
+        self, sample: Sample, time_ms: int, current_ua: int, readings: np.ndarray, soc: float = math.nan
+    ) -> list[Told]:
+        """`soc` stands in if the samples have none."""
         state, interval_s = self.state, sample.time_s - self._time_s
         self._time_s = sample.time_s
+        if self._takes_any_rest:
+            self._note_soc(sample.soc, soc, current_ua)
         integers = time_ms, current_ua, readings
         self.event = stream.feed_pack(self.settings, state.detector, state.cells, state.windows_uv, *integers)
         if self.event >= rest.WRONG_VOLTAGE:
@@ -67,6 +78,12 @@ class ModelWatch:
         stream.note_answers(self.state.cells, answers)
         if self._charge_tables is not None:
             charge.fuse_with_rest(self.state.charges[0], 0, answers[0]["soh_ppm"])
+
+    def _note_soc(self, sent: float, fallback: float, current_ua: int) -> None:
+        """One that was sent holds until more current flows."""
+        if not math.isnan(sent) or abs(current_ua) > _FLOWING_BANDS * int(self.settings["dead_band_ua"][0]):
+            self._sent_soc = sent
+        self.state.detector["soc_ppm"] = soc_ppm_of(self._sent_soc) or soc_ppm_of(fallback)
 
     def _watch_charge(self, time_ms: int, current_ua: int, readings: np.ndarray) -> list[Told]:
         state, events = self.state, self._charge_events
@@ -112,15 +129,8 @@ class ModelWatch:
         return self._report([*range(len(windows))], windows["cycle"], columns_of(Health(answers)) | extra)
 
     def _assess(self, windows: np.ndarray) -> np.ndarray:
-        def floats(field: str, per_unit: float) -> np.ndarray:
-            return np.where(windows[field] == UNKNOWN, np.nan, windows[field] / per_unit)
-
-        voltages_v = floats("voltages_uv", 1e6)[:, : len(self._model.times_s)].copy()
-        units = {"temperature_mc": 1e3, "cycle": 1, "cutoff_uv": 1e6, "cutoff_ua": 1e6, "disturbed": 1}
-        conditions = np.column_stack([floats(*unit) for unit in units.items()])
-        answers, slots = np.empty(len(windows), ANSWER), np.arange(len(windows))
-        tables, workspace = record_of(self._model), np.zeros(1, WORKSPACE)
-        assess_rows(tables, voltages_v, conditions, slots, self.state.histories, workspace, answers)
+        answers, scratch = np.empty(len(windows), ANSWER), np.zeros(1, SCRATCH)
+        stream.assess_windows(record_of(self._model), windows, self.state.histories, scratch, answers)
         return answers
 
     def _report(self, cells: list[int], cycles: np.ndarray, columns: dict[str, np.ndarray]) -> Told:

@@ -1,9 +1,9 @@
-"""Words for why a charge gave no window, or a cell no trusted result."""
+"""Words for why a current gave no window, or a cell no trusted result."""
 
 import numpy as np
 
 from edge.kernels import rest_layout as rest
-from edge.kernels.layout import BAD_WINDOW, COUNT_MISMATCH, UNKNOWN
+from edge.kernels.layout import BAD_WINDOW, COUNT_MISMATCH, SOC_BINS, UNKNOWN
 from edge.kernels.rest_current import MIN_CHARGE_MS, MIN_STEADY_MS
 from edge.models.relaxation import Model, record_of
 
@@ -61,17 +61,27 @@ def explain_doubts(model: Model, windows: np.ndarray, answers: np.ndarray) -> di
     """The cells that got `bad_window` or `out_of_range`, under the first cause that fits each."""
     tables = record_of(model)[0]
 
-    def outside(field: str, limits: str) -> np.ndarray:
-        return (windows[field] < tables[limits][0]) | (windows[field] > tables[limits][1])
+    def outside(field: str, limits: str, margin: int = 0) -> np.ndarray:
+        low, high = tables[limits].tolist()
+        return (windows[field] < low - margin) | (windows[field] > high + margin)
 
+    soc_bins = tables["soc_bins"][(windows["cutoff_ua"] < 0).astype(int)]
+    is_soc_trained = (soc_bins >> np.minimum(windows["soc_ppm"] >> 15, SOC_BINS - 1)) & 1 == 1
     causes = {
         "window without a voltage": (windows["voltages_uv"][:, : tables["points"]] == UNKNOWN).any(axis=1),
         "window without temperature_c or --temperature-c": windows["temperature_mc"] == UNKNOWN,
+        "window without soc, a fraction from 0 to 1": (windows["soc_ppm"] <= 0) & (tables["needs_soc"] != 0),
         "window that is no relaxation": answers["status"] == BAD_WINDOW,
         "cell ended away from the cut-off voltage": outside("cutoff_uv", "cutoff_range_uv"),
-        "cut-off current unlike training's": outside("cutoff_ua", "cutoff_range_ua"),
+        "cut-off current unlike training's": outside("cutoff_ua", "cutoff_range_ua")
+        & (tables["any_rest"] == 0),
+        "state of charge unlike training's": (windows["soc_ppm"] > 0)
+        & (tables["any_rest"] != 0)
+        & ~is_soc_trained,
         "cell out of balance or being balanced": windows["disturbed"] != 0,
-        "temperature unlike training's": outside("temperature_mc", "temperature_range_mc"),
+        "temperature unlike training's": outside(
+            "temperature_mc", "temperature_range_mc", int(tables["swing_mc"])
+        ),
         "voltages unlike training's": np.ones(len(windows), bool),
     }
     first = np.argmax(list(causes.values()), axis=0)

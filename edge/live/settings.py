@@ -1,10 +1,13 @@
 """The streaming kernels' settings, from a model and what the user knows of the pack."""
 
+from typing import Any
+
 import numpy as np
 
 from edge.errors import InputError
+from edge.kernels.circuit import MAX_VOLTAGE_UV, MIN_VOLTAGE_UV
 from edge.kernels.fixed import INT32_MAX
-from edge.kernels.layout import UNKNOWN
+from edge.kernels.layout import UNKNOWN, Record
 from edge.kernels.rest_layout import SETTINGS
 from edge.models.charge import ChargeModel
 from edge.models.relaxation import Model, record_of
@@ -14,7 +17,8 @@ _FULL_CURRENT_FACTOR = 2
 _DEAD_BAND_SHARE = 0.2  # of the cut-off current
 _MAX_HALF_WIDTH_MS = 5000
 _MAX_TIME_MS = 2**28
-_CUTOFF_BITS = 12  # about 4 s
+_LARGEST_BAND_C_RATE = 0.01
+_CUTOFF_BITS, _MOVING_CUTOFF_BITS = 12, 9  # about 4 s, and half a second
 # For a model that was trained without cut-offs.
 _USUAL_CUTOFF_C_RATE = 0.05
 _USUAL_CUTOFF_FACTOR = 3
@@ -34,27 +38,13 @@ def default_settings(
         raise InputError("The model's rest lasts over three days. Train one on earlier sample times.")
     spacings_ms = np.diff(times_ms, prepend=0)
 
-    if tables["cutoff_uv"] == UNKNOWN:
-        lowest_v, highest_v = training["ranges"]["voltages_v"]
-        full_v = np.array([lowest_v, highest_v + _LARGEST_FIRST_SAG_V])
-    else:
-        full_v = np.add(training["ranges"]["cutoff_voltage_v"], [-_FULL_WITHIN_V, _FULL_WITHIN_V])
-    if tables["cutoff_ua"] == UNKNOWN:
-        cutoffs_a, factor = np.full(2, _USUAL_CUTOFF_C_RATE * trained_ah), _USUAL_CUTOFF_FACTOR
-    else:
-        cutoffs_a, factor = np.abs(training["ranges"]["cutoff_current_a"]), _FULL_CURRENT_FACTOR
-    cutoffs_a = np.sort(cutoffs_a)
-
     settings = np.zeros(1, SETTINGS)
     settings["points"] = len(times_ms)
     settings["times_ms"][0, : len(times_ms)] = times_ms
     settings["half_width_ms"] = min(_MAX_HALF_WIDTH_MS, spacings_ms[1:].min() // 8)
     settings["max_interval_ms"] = spacings_ms.max() * 3 // 2
-    settings["full_range_uv"] = _millionths(full_v)
-    settings["full_range_ua"] = _millionths(cutoffs_a * [1 / factor, factor])
-    settings["max_spread_uv"] = _MAX_SPREAD_UV if tables["cutoff_uv"] == UNKNOWN else INT32_MAX
-    settings["dead_band_ua"] = _millionths(_DEAD_BAND_SHARE * cutoffs_a[0])
-    settings["cutoff_bits"] = _CUTOFF_BITS
+    describe = _describe_any_rest if tables["any_rest"] else _describe_full_charge
+    describe(settings, tables, training)
     pack_uah, trained_uah = (max(int(_millionths(size_ah)), 1) for size_ah in (capacity_ah, trained_ah))
     settings["capacity_uah"], settings["trained_capacity_uah"] = pack_uah, trained_uah
     # In integers, as the C runtime scales them.
@@ -64,6 +54,39 @@ def default_settings(
     if dead_band_a is not None:
         settings["dead_band_ua"] = _millionths(dead_band_a)
     return settings
+
+
+def _describe_full_charge(settings: np.ndarray, tables: Record, training: dict[str, Any]) -> None:
+    if tables["cutoff_uv"] == UNKNOWN:
+        lowest_v, highest_v = training["ranges"]["voltages_v"]
+        full_v = np.array([lowest_v, highest_v + _LARGEST_FIRST_SAG_V])
+    else:
+        full_v = np.add(training["ranges"]["cutoff_voltage_v"], [-_FULL_WITHIN_V, _FULL_WITHIN_V])
+    if tables["cutoff_ua"] == UNKNOWN:
+        cutoffs_a, factor = (
+            np.full(2, _USUAL_CUTOFF_C_RATE * training["first_capacity_ah"]),
+            _USUAL_CUTOFF_FACTOR,
+        )
+    else:
+        cutoffs_a, factor = np.sort(np.abs(training["ranges"]["cutoff_current_a"])), _FULL_CURRENT_FACTOR
+    settings["full_range_uv"] = _millionths(full_v)
+    settings["full_range_ua"] = _millionths(cutoffs_a * [1 / factor, factor])
+    settings["max_spread_uv"] = _MAX_SPREAD_UV if tables["cutoff_uv"] == UNKNOWN else INT32_MAX
+    settings["dead_band_ua"] = _millionths(_DEAD_BAND_SHARE * cutoffs_a[0])
+    settings["cutoff_bits"] = _CUTOFF_BITS
+
+
+def _describe_any_rest(settings: np.ndarray, tables: Record, training: dict[str, Any]) -> None:
+    settings["any_rest"], settings["max_spread_uv"] = 1, INT32_MAX
+    settings["full_range_uv"] = MIN_VOLTAGE_UV, MAX_VOLTAGE_UV
+    settings["full_range_ua"], settings["discharge_range_ua"] = tables["rest_currents_ua"]
+    # A range that starts at 1 is that of a table without currents.
+    bands_a = [_DEAD_BAND_SHARE * low_ua / 1e6 for low_ua, _ in tables["rest_currents_ua"] if low_ua > 1]
+    settings["dead_band_ua"] = _millionths(
+        min([_LARGEST_BAND_C_RATE * training["first_capacity_ah"], *bands_a])
+    )
+    # Under a constant current the voltage moves, so a long average would lag.
+    settings["cutoff_bits"] = min(int(settings["times_ms"][0, 0] // 8).bit_length(), _MOVING_CUTOFF_BITS)
 
 
 def counting_settings(dead_band_a: float | None) -> np.ndarray:

@@ -65,6 +65,13 @@ def test_the_vectors_reach_every_status_and_event(model_of, charge_model_path):
     assert {event for case in cases for event in case[4]} == {charge.NOTHING, charge.MEASURED, *charge.CAUSES}
 
 
+def test_the_vectors_of_any_rest_reach_its_events(model_of):
+    model = model_of("any rest")
+    packs = probe_packs(model, None, packs=6, cycles=8, seed=1)
+    events = {case[3] for pack in packs for case in sample_cases(model, None, pack)}
+    assert events == set(range(rest.UNSTEADY + 1)) - {rest.SHORT_CHARGE}
+
+
 @pytest.mark.parametrize("table", ["new_cycle", "rest.half_width_ms", "slope_q16"])
 def test_the_self_test_notices_a_changed_table(exported, need, tmp_path, table):
     need("gcc")

@@ -97,6 +97,10 @@ void watch_rests(double time_s, int64_t time_ms, int32_t current_ua, const restv
         if (pack.cells[cell].temperature_mc == RESTVOLT_UNKNOWN) {
             warn("Window without temperature_c or --temperature-c", "at %.13g s.", time_s);
         }
+        if (model.needs_soc &&
+            (detector.window_soc_ppm == 0 || detector.window_soc_ppm == RESTVOLT_UNKNOWN)) {
+            warn("Window without soc, a fraction from 0 to 1", "at %.13g s.", time_s);
+        }
         const char *const source = fuse_charge(cell, &answer);
         print_result(cell, restvolt_cycle(&pack.cells[cell]), &answer, source, NULL, time_s);
     }

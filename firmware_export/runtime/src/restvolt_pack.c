@@ -177,5 +177,5 @@ int32_t restvolt_feed(const restvolt_pack *pack, int64_t time_ms, int32_t curren
 
 void restvolt_set_soc(const restvolt_pack *pack, int32_t soc_ppm)
 {
-    pack->detector->soc_ppm = (soc_ppm == RESTVOLT_UNKNOWN) ? 0 : restvolt_max(soc_ppm, 1);
+    pack->detector->soc_ppm = (soc_ppm == 0) ? 1 : soc_ppm; /* 0 is kept for one that was never told */
 }

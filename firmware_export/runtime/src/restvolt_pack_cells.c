@@ -131,9 +131,12 @@ int32_t restvolt_assess_cell(const restvolt_pack *pack, int32_t cell, restvolt_a
         .cutoff_ua = pack->detector->window_ua,
         .disturbed = state->window_disturbed,
     };
+    const int32_t soc_ppm =
+        (pack->detector->window_soc_ppm != 0) ? pack->detector->window_soc_ppm : RESTVOLT_UNKNOWN;
     state->window_waits = 0;
     mirror(row, pack->model->points, window.cutoff_uv);
-    if (restvolt_assess(pack->model, &window, &state->history, answer) <= RESTVOLT_COUNT_MISMATCH) {
+    if (restvolt_assess_at(pack->model, &window, soc_ppm, &state->history, answer) <=
+        RESTVOLT_COUNT_MISMATCH) {
         state->soh_ppm = restvolt_clamp(answer->soh_ppm.value, MIN_HEALTH_PPM, 2 * FULL_HEALTH_PPM);
         state->usual_sag_uv = state->last_sag_uv;
     }
