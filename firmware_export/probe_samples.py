@@ -46,7 +46,10 @@ def probe_packs(
             rest = rests[cycle % len(rests)]
             spoilt_share = random.choice([0, 0, 0.02, 0.1]) if cycle else 0
             if settings["any_rest"]:
-                moments = list(_pulse(settings, rest, random, is_rough=cycle % 4 == 2))
+                moments = [
+                    *_pulse(settings, rest, random, False),
+                    *_pulse(settings, rest, random, cycle % 2 == 1),
+                ]
             else:
                 moments = list(_cycle(settings, charge_model, rest, random, style=cycle % 4))
             moments[-2] = _interrupted(moments[-2], settings, turn=index * cycles + cycle)
@@ -150,7 +153,7 @@ def _held_rest(
         if point == 2:
             yield -2000, 0, full_uv
             yield 2000, 0, full_uv - sag_uv - random.choice([0, 0, 0, 100])
-            yield quick_ms, 2 * settings["dead_band_ua"], full_uv
+            yield quick_ms, random.choice([2, 2, 12]) * settings["dead_band_ua"], full_uv
         yield half_ms, 0, full_uv - sag_uv
 
 
