@@ -19,7 +19,7 @@ from firmware_export.vectors import vectors_header
 from results import write_json
 from rigs.emulator import BOARDS, TOOLS, flash_bytes, measure_on_board
 
-# For fixed time constants. A key counts for both processors unless it names one.
+# For fixed time constants. The first key that ends a figure's name counts, so for both processors or for one.
 LIMITS = {
     "gp": {
         "flash_bytes": 24 * 1024,
@@ -27,7 +27,13 @@ LIMITS = {
         "m4_instructions": 50_000,
         "m0_instructions": 250_000,
     },
-    "rlr": {"flash_bytes": 8 * 1024, "stack_bytes": 512, "m4_instructions": 3_000, "m0_instructions": 15_000},
+    "rlr": {
+        "detector_flash_bytes": 13 * 1024,
+        "flash_bytes": 8 * 1024,
+        "stack_bytes": 512,
+        "m4_instructions": 3_000,
+        "m0_instructions": 15_000,
+    },
 }
 STATE_LIMIT_BYTES = 128
 GAUGE_LIMITS = {"m0_flash_bytes": 8 * 1024, "cell_bytes": 64}
