@@ -1,5 +1,6 @@
 """Fits the line from throughput to capacity, and calibrates its intervals on left-out cells."""
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from edge.kernels.charge import HIGHEST_UV, LOWEST_UV
 from edge.kernels.fixed import INT32_MAX
 from edge.models.charge import ChargeModel
 from edge.progress import Progress
+from edge.tables.header import quoted
 from offline_training.arrays import Floats, Integers
 from offline_training.intervals import calibrate
 from offline_training.labels import find_spikes
@@ -20,6 +22,7 @@ from offline_training.regressors.rlr import fit_rlr
 
 MIN_CHARGES = 8
 
+_log = logging.getLogger(__name__)
 _REST_PER_HOUR = 0.02  # a current below C/50 is a rest
 _NEW_CYCLE = 5
 _THROUGHPUT_MARGIN = 0.1
@@ -51,6 +54,9 @@ def train(
             "No cell of the samples has a capacity. Give the cells the same names in both tables, and fill "
             "in capacity_ah."
         )
+    if unknown := sorted(set(samples["cell"].unique()) - set(capacities["cell"])):
+        more = f" and {len(unknown) - 1} more" if len(unknown) > 1 else ""
+        _log.warning(f"Left out, with no capacity under that name: {quoted(unknown[0])}{more}.")
     usual_ah, (usual_from_v, usual_to_v) = float(capacities["capacity_ah"].median()), voltage_range.USUAL_V
     meter = untrained_model(
         usual_from_v if from_v is None else from_v, usual_to_v if to_v is None else to_v, usual_ah

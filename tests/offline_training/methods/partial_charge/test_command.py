@@ -1,4 +1,3 @@
-import shlex
 import subprocess
 import sys
 
@@ -22,19 +21,17 @@ def folder(tmp_path, monkeypatch, charge_model, training_tables):
     return tmp_path
 
 
-def test_the_commands_that_the_example_prints_work(folder):
-    commands = run("example", "-o", "my charges").stdout.splitlines()[1:]
-    results = [run(*shlex.split(line)[2:]) for line in commands]
-    assert [result.exit_code for result in results] == [0, 0, 0]
-    assert results[1].stdout.startswith("cell,cycle,capacity_ah,capacity_low_ah,capacity_high_ah,status\n")
-    forecast = pd.read_csv("forecast.csv")
-    assert 60 == forecast.cycle[0] - 1 < forecast.eol_cycle[0] < forecast.cycle.max()
-    assert (folder / "forecast.png").read_bytes().startswith(b"\x89PNG")
+def test_predictions_have_their_columns(folder):
+    header = "cell,cycle,capacity_ah,capacity_low_ah,capacity_high_ah,status\n"
+    assert run("predict", "m", "samples.csv").stdout.startswith(header)
 
 
 def test_a_forecast_warns_when_the_model_saw_the_cell_s_future(folder):
-    result = run("forecast", "m", "samples.csv", "--cell", "simulated-1-2", "--threshold-ah", 3)
-    assert {line.split(",")[0] for line in result.stdout.splitlines()} == {"cell", "simulated-1-2"}
+    flags = "--cell simulated-1-2 --threshold-ah 3 --plot forecast.png -o forecast.csv"
+    result, forecast = run("forecast", "m", "samples.csv", *flags.split()), pd.read_csv("forecast.csv")
+    assert set(forecast.cell) == {"simulated-1-2"}
+    assert 30 == forecast.cycle[0] - 1 < forecast.eol_cycle[0] < forecast.cycle.max()
+    assert (folder / "forecast.png").read_bytes().startswith(b"\x89PNG")
     assert "reaches 3 Ah" in result.stderr
     assert "no fair test" in result.stderr
 

@@ -73,6 +73,12 @@ def test_training_tells_its_baselines_and_what_it_could_not_answer():
     assert model.info["baseline_rmse_ah"] == pytest.approx(0)  # these cells age alike
 
 
+def test_a_cell_whose_name_has_no_capacities_is_named(caplog):
+    samples, capacities = charges_and_capacities(lambda ah, _: [ah / 8] * 4)
+    train(samples, capacities.replace("c2", "C2"), from_v=3.7)
+    assert "no capacity under that name: 'c2'." in caplog.text
+
+
 def test_blank_and_wrong_capacities_do_not_move_the_line(training_tables, charge_model):
     samples, capacities = training_tables[0], training_tables[1].copy()
     capacities.loc[::3, "capacity_ah"] = np.nan
