@@ -13,7 +13,6 @@ from edge.models.relaxation import Model, record_of
 from firmware_export.c_text import array, checksum
 from firmware_export.probe_samples import CELLS, ProbePack
 
-_SOCS_PPM = (500_000, 0, 200_000, 500_000, UNKNOWN, 900_000, 500_000)
 _FIRST_FIELDS = ("charged_uas", "discharged_uas", "counted_uas", "time_ms")  # C has these in another order
 _DETECTOR_FIELDS = (*_FIRST_FIELDS, *(rest.DETECTOR.names or ())[len(_FIRST_FIELDS) :])
 
@@ -46,9 +45,9 @@ def sample_cases(model: Model, charge_model: ChargeModel | None, pack: ProbePack
     charges, answers = np.zeros(CELLS, charge.CHARGE_STATE), np.zeros(CELLS, ANSWER)
     window, scratch = np.zeros(1, WINDOW)[0], np.zeros(1, SCRATCH)[0]
 
-    for turn, (time_ms, current_ua, readings) in enumerate(pack.samples):
-        soc_ppm = _SOCS_PPM[turn % len(_SOCS_PPM)]
-        detector["soc_ppm"] = soc_ppm or 1
+    for time_ms, current_ua, readings in pack.samples:
+        soc_tenths = time_ms & 15
+        detector["soc_ppm"] = UNKNOWN if soc_tenths > 10 else max(soc_tenths * 100_000, 1)
         event = rest.feed(settings, detector, cells, windows_uv, time_ms, current_ua, readings)
         charge_events, waiting = [0] * CELLS, np.flatnonzero(cells["window_waits"])[:1]
         for index, cell in enumerate(cells):
@@ -69,4 +68,4 @@ def sample_cases(model: Model, charge_model: ChargeModel | None, pack: ProbePack
         state += [histories.view(np.int32), answers.view(np.int32)]
         if charge_model:
             state += [np.hstack(fields) for fields in charges.tolist()]
-        yield [time_ms, current_ua, readings.tolist(), event, charge_events, soc_ppm, f"{checksum(state)}u"]
+        yield [time_ms, current_ua, readings.tolist(), event, charge_events, f"{checksum(state)}u"]

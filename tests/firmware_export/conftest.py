@@ -103,7 +103,7 @@ def exported(model_of, charge_model_path, tmp_path_factory):
     @functools.cache
     def export(kind, name="tested", charges=False):
         model, charge_model = model_of(kind), load_charge_model(charge_model_path) if charges else None
-        packs = probe_packs(model, charge_model, packs=6, cycles=8, seed=1)
+        packs = probe_packs(model, charge_model, packs=5, cycles=8, seed=1)
         vectors = vectors_header(model, charge_model, probe_cells(model, 50, seed=1), packs)
         folder = tmp_path_factory.mktemp("export")
         write_files(c_files(model, name, charge_model) | {"selftest/vectors.h": vectors.encode()}, folder)

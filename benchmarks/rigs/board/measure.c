@@ -76,7 +76,7 @@ static cost cost_of_samples(void)
         pack_state state;
         const restvolt_pack pack = new_pack(described, &state);
         for (const sample_case *const end = given + described->samples; given < end; given++) {
-            restvolt_set_soc(&pack, given->soc_ppm);
+            restvolt_set_soc(&pack, soc_ppm_of(given));
             MEASURE(worst, restvolt_feed(&pack, given->time_ms, given->current_ua, given->readings));
             for (int32_t cell = 0; cell < CELLS && given->event == RESTVOLT_REST_FINISHED; cell++) {
                 MEASURE(answering, restvolt_assess_cell(&pack, cell, &state.answers[cell]));

@@ -16,9 +16,8 @@ typedef struct sample_case {
     int64_t time_ms;
     int32_t current_ua;
     restvolt_reading readings[CELLS];
-    int32_t event;
+    uint8_t event;
     uint8_t charge_events[CELLS];
-    int32_t soc_ppm;
     uint32_t checksum; /* of the whole pack_state after it */
 } sample_case;
 
@@ -31,6 +30,13 @@ typedef struct pack_state {
     restvolt_charge charges[CELLS];
 #endif
 } pack_state;
+
+/* Made up from the time, to keep the vectors small. */
+static inline int32_t soc_ppm_of(const sample_case *given)
+{
+    const int32_t tenths = (int32_t)((uint64_t)given->time_ms & 15U);
+    return tenths > 10 ? RESTVOLT_UNKNOWN : tenths * INT32_C(100000);
+}
 
 static inline restvolt_pack new_pack(const pack_case *described, pack_state *state)
 {

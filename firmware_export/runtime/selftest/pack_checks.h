@@ -32,7 +32,7 @@ static int32_t check_pack(const pack_case *described, const sample_case *samples
     pack_state state;
     const restvolt_pack pack = new_pack(described, &state);
     for (const sample_case *given = samples; given < samples + described->samples; given++) {
-        restvolt_set_soc(&pack, given->soc_ppm);
+        restvolt_set_soc(&pack, soc_ppm_of(given));
         const int32_t event = restvolt_feed(&pack, given->time_ms, given->current_ua, given->readings);
         const int32_t waiting = restvolt_waiting_cell(&pack);
         int differs = event != given->event;
