@@ -11,6 +11,7 @@ from edge.kernels.pooling import MAX_WEIGHT_Q8, ONE_Q8, faded_q8
 
 HALF_PPM = 16_450  # half the 90 % interval of a check that is good to one point
 MAX_HEALTH_PPM, LEAST_HALF_PPM = 2 * FULL_HEALTH_PPM, 2000
+PPM_Q8_PER_Q15 = 7812
 LEVEL_CYCLES, PRIOR_CYCLES = 15, 50
 
 
@@ -79,8 +80,9 @@ def follow_checks(
     bias_ppm, left_q15 = blend(0, history.bias_ppm, trust_q15), square_root((ONE_Q15 - trust_q15) << 15)
     health[0] = max(health[0] + bias_ppm, 0)
     health[1] = health[2] = blend(0, health[2], left_q15) + blend(0, tables.check_floor_ppm, trust_q15)
+    gained_q15 = within(divide(bias_ppm * tables.life_per_health_q8, PPM_Q8_PER_Q15), ONE_Q15)
     life[0] = clamp(
-        life[0] + within(divide(bias_ppm * tables.life_per_health_q8, ONE_Q8), MAX_OUTPUT), 0, MAX_OUTPUT
+        life[0] + blend(0, life[0] + 100 * cycle * tables.uses_history, gained_q15), 0, MAX_OUTPUT
     )
     kept_q15 = ONE_Q15 - (trust_q15 >> 3)
     life[1], life[2] = blend(0, life[1], kept_q15), blend(0, life[2], kept_q15)

@@ -105,7 +105,10 @@ TABLES = np.dtype(
         ("end_ppm", "i4"),  # the health at the end of life
         ("check_memory_q8", "i4"),
         ("check_floor_ppm", "i4"),  # the part of half an interval that checks cannot narrow
-        ("life_per_health_q8", "i4"),  # centicycles for each ppm that checks correct
+        (
+            "life_per_health_q8",
+            "i4",
+        ),  # the share of the total life for each share of health that checks correct
         ("pool_memory_q8", "i4"),
         ("shared_error_q15", "i4"),  # the share of a window's variance that pooling leaves
         # The regressors.

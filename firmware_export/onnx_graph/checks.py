@@ -1,6 +1,13 @@
 """edge.kernels.checks as a graph. An estimate is three rows: a value, and its reach down and up."""
 
-from edge.kernels.checks import HALF_PPM, LEAST_HALF_PPM, LEVEL_CYCLES, MAX_HEALTH_PPM, PRIOR_CYCLES
+from edge.kernels.checks import (
+    HALF_PPM,
+    LEAST_HALF_PPM,
+    LEVEL_CYCLES,
+    MAX_HEALTH_PPM,
+    PPM_Q8_PER_Q15,
+    PRIOR_CYCLES,
+)
 from edge.kernels.fixed import ONE_Q15
 from edge.kernels.layout import FULL_HEALTH_PPM, MAX_GAP_CYCLES, MAX_OUTPUT, Record
 from edge.kernels.pooling import MAX_WEIGHT_Q8, ONE_Q8
@@ -80,19 +87,22 @@ def follow_checks(
     )
     left_half = floor(left / 2) + 100 * PRIOR_CYCLES
 
-    corrected = _correct(tables, weight_q8, history["bias_ppm"], health, life)
+    corrected = _correct(tables, cycle, weight_q8, history["bias_ppm"], health, life)
     health = is_overruled.choose(stack(level_ppm, half_ppm, half_ppm), corrected[0])
     life = is_overruled.choose(stack(left, left_half, left_half), (weight_q8 > 0).choose(corrected[1], life))
     return health, life, is_overruled, history
 
 
 def _correct(
-    tables: Record, weight_q8: Tensor, bias_ppm: Tensor, health: Tensor, life: Tensor
+    tables: Record, cycle: Tensor, weight_q8: Tensor, bias_ppm: Tensor, health: Tensor, life: Tensor
 ) -> tuple[Tensor, Tensor]:
     trust_q15 = _share_q15(weight_q8, _weight_q8(rows(health, 2)))
     bias_ppm, left_q15 = times_q15(bias_ppm, trust_q15), square_root((ONE_Q15 - trust_q15) * ONE_Q15)
     halves_ppm = times_q15(rows(health, 2, 2), left_q15) + times_q15(trust_q15, tables["check_floor_ppm"])
-    gained = within(divide(bias_ppm * tables["life_per_health_q8"], bias_ppm * 0 + ONE_Q8), MAX_OUTPUT)
+    gained_q15 = within(
+        divide(bias_ppm * tables["life_per_health_q8"], bias_ppm.graph.constant(PPM_Q8_PER_Q15)), ONE_Q15
+    )
+    gained = times_q15(rows(life, 0) + cycle * (100 * tables["uses_history"]), gained_q15)
     reaches = times_q15(rows(life, 1, 2), ONE_Q15 - floor(trust_q15 / 8))
     return stack((rows(health, 0) + bias_ppm).at_least(0), halves_ppm), stack(
         clamp(rows(life, 0) + gained, 0, MAX_OUTPUT), reaches

@@ -10,7 +10,6 @@ from edge.kernels.fixed import ONE_Q15
 from edge.kernels.layout import FULL_HEALTH_PPM, MAX_OUTPUT
 from edge.predicting.health import Health
 from edge.predicting.windows import Windows
-from offline_training.arrays import Floats
 from offline_training.intervals import COVERAGE
 from offline_training.metrics import coverage, rmse
 from offline_training.relaxation.heads import Truth
@@ -23,9 +22,9 @@ _MEMORIES = (2, 8, 32, 128, 512, 2048)  # in windows or checks
 _SHARED_ERRORS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.8)
 _CHECK_ERROR, _CHECKS_IN_A_LIFE = 0.01, 40
 _CHECK_FLOORS_PPM = (0, 1000, 2000, 3000, 5000, 8000)
-_PACE_RULES = ((0.006, 0.024, 0.11, 0.035, 1.2), (0.12, 0, 0.03, 0.125, 3))
-_OFFSET_SHARES, _LOOSER_PER_MV = (0.8, 0.2), 0.2
-_PRIOR_CELLS = 4
+_PACE_RULES = ((0.006, 0.023, 0.105, 0.03, 1.1), (0.115, 0, 0.04, 0.135, 3))
+_OFFSET_SHARES, _LOOSER_PER_MV = (0.78, 0.2), (0.75, 0.28)
+_LIFE_PER_HEALTH = 1.2  # over a straight fade's, since the checks' corrections are shrunk
 _UNSEEN_FADE_PPM = 200
 # At the same current, a cell that stops 30 mV from the others sags this much more or less. It is simulated,
 # by benchmarks/spread.py.
@@ -37,7 +36,11 @@ def fade_tables(truth: Truth, eol: float) -> dict[str, Any]:
     losses = -np.diff(truth.labels.soh)
     known = np.isfinite(losses) & (steps > 0) & ~(truth.labels.rul_cycles[1:] < 0)
     fade_ppm = FULL_HEALTH_PPM * losses[known].sum() / steps[known].sum() if known.any() else _UNSEEN_FADE_PPM
-    return {"fade_ppm": round(np.clip(fade_ppm, 1, 2**15 - 1)), "end_ppm": round(eol * FULL_HEALTH_PPM)}
+    return {
+        "fade_ppm": round(np.clip(fade_ppm, 1, 2**15 - 1)),
+        "end_ppm": round(eol * FULL_HEALTH_PPM),
+        "life_per_health_q8": min(round(256 * _LIFE_PER_HEALTH / (1 - eol)), 2**13),
+    }
 
 
 def pace_tables(truth: Truth, options: Options) -> dict[str, Any]:
@@ -46,7 +49,7 @@ def pace_tables(truth: Truth, options: Options) -> dict[str, Any]:
         return {}
     lives = (truth.labels.rul_cycles + truth.cycle)[truth.labels.rul_cycles >= 0]
     rules = np.array(_PACE_RULES)
-    rules[0, :3] *= 1 + _LOOSER_PER_MV * min(options.adc_offset_mv, 10)
+    rules[:, :3] *= 1 + np.array(_LOOSER_PER_MV)[:, None] * np.sqrt(2 * min(options.adc_offset_mv, 10))
     return {
         "usual_life": round(np.clip(100 * lives.mean(), 1, MAX_OUTPUT)),
         "offset_shares_q15": np.rint(ONE_Q15 * np.array(_OFFSET_SHARES)),
@@ -86,21 +89,7 @@ def check_tables(left_out: LeftOut, windows: Windows, truth: Truth) -> dict[str,
         health = left_out(checked, tables := tables | {"check_floor_ppm": floor_ppm})
         if coverage(soh, health.soh_low, health.soh_high) >= COVERAGE:
             break
-    if truth.knows_life:
-        plain = left_out(windows, {})
-        misses = np.where(labels.rul_cycles < 0, np.nan, labels.rul_cycles - plain.rul_cycles)
-        cycles_per_health = _life_per_health(health.soh - plain.soh, misses, truth)
-        tables["life_per_health_q8"] = round(256 * 100 * cycles_per_health / FULL_HEALTH_PPM)
     return tables
-
-
-def _life_per_health(corrections: Floats, misses: Floats, truth: Truth) -> float:
-    """The slope of life's errors on health's corrections: shrunk for few cells, and within the fade's."""
-    known = np.isfinite(corrections * misses)
-    slope = corrections[known] @ misses[known] / max(corrections[known] @ corrections[known], 1e-12)
-    cells = len(np.unique(truth.cell[known]))
-    steepest = FULL_HEALTH_PPM / fade_tables(truth, 0)["fade_ppm"]
-    return float(np.clip(slope * cells / (cells + _PRIOR_CELLS), 0, steepest))
 
 
 def spread_tables(left_out: LeftOut, windows: Windows) -> dict[str, Any]:
@@ -112,7 +101,7 @@ def spread_tables(left_out: LeftOut, windows: Windows) -> dict[str, Any]:
     )
     moves = FULL_HEALTH_PPM * rmse(more.soh - less.soh), 100 * rmse(more.rul_cycles - less.rul_cycles)
     return {
-        "spread_growth_q12": np.rint(np.nan_to_num(np.array(moves)) / 2 * 2**12 / (1e6 * _SPREAD_V)).clip(
-            0, 2**15
-        )
+        "spread_growth_q12": np.rint(
+            np.nan_to_num(np.array(moves, float)) / 2 * 2**12 / (1e6 * _SPREAD_V)
+        ).clip(0, 2**15)
     }

@@ -4,6 +4,7 @@
 #define RV_HALF_PPM INT32_C(16450)
 #define RV_MAX_HEALTH_PPM (2 * FULL_HEALTH_PPM)
 #define RV_LEAST_HALF_PPM 2000
+#define RV_PPM_Q8_PER_Q15 7812
 #define RV_LEVEL_CYCLES 15
 #define RV_PRIOR_CYCLES 50
 
@@ -58,7 +59,7 @@ static void overrule(const restvolt_model *model, int32_t cycle, int32_t level_p
     estimates[LIFE] = (restvolt_reach){life, life_half, life_half};
 }
 
-static void correct(const restvolt_model *model, int32_t weight_q8, int32_t whole_bias_ppm,
+static void correct(const restvolt_model *model, int32_t cycle, int32_t weight_q8, int32_t whole_bias_ppm,
                     restvolt_reach *estimates)
 {
     restvolt_reach *const health = &estimates[HEALTH];
@@ -69,9 +70,10 @@ static void correct(const restvolt_model *model, int32_t weight_q8, int32_t whol
     health->up =
         restvolt_times_q15(health->up, left_q15) + restvolt_times_q15(model->check_floor_ppm, trust_q15);
     health->down = health->up;
-    const int32_t gained =
-        restvolt_within(restvolt_scale(bias_ppm, model->life_per_health_q8, RV_ONE_Q8), MAX_OUTPUT);
     restvolt_reach *const life = &estimates[LIFE];
+    const int32_t gained_q15 =
+        restvolt_within(restvolt_scale(bias_ppm, model->life_per_health_q8, RV_PPM_Q8_PER_Q15), ONE_Q15);
+    const int32_t gained = restvolt_times_q15(life->value + (100 * cycle * model->uses_history), gained_q15);
     const int32_t kept_q15 = ONE_Q15 - (trust_q15 >> 3);
     *life =
         (restvolt_reach){restvolt_clamp(life->value + gained, 0, MAX_OUTPUT),
@@ -109,7 +111,7 @@ bool restvolt_follow_checks(const restvolt_model *model, int32_t cycle, int32_t 
         overrule(model, cycle, level_ppm, restvolt_min(half_ppm + (gap_cycles * model->fade_ppm), MAX_OUTPUT),
                  estimates);
     } else {
-        correct(model, weight_q8, history->bias_ppm, estimates);
+        correct(model, cycle, weight_q8, history->bias_ppm, estimates);
     }
     return is_overruled;
 }
