@@ -32,7 +32,7 @@ curves: .venv/train.installed
 model-%: .venv/train.installed
 	$(NEEDS_DATA)
 	$(BIN)/restvolt train "$(RESTVOLT_DATA)/relaxation/$*.csv" -o edge/models/$*.model \
-		--adc-step-mv 1 --adc-offset-mv 2 --note "Holds only for $(CELLS_$*) $(CREDIT)"
+		--replaces edge/models/$*.model --adc-step-mv 1 --adc-offset-mv 2 --note "Holds only for $(CELLS_$*) $(CREDIT)"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("restvolt needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -1,7 +1,8 @@
 """Simulated check-ups of the cells of offline_training.simulator: pauses at several states of charge."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -53,3 +54,26 @@ def simulate_check_ups(count: int, seed: int, *, retired: bool = False) -> Windo
             )
         )
     return join(parts)
+
+
+def simulate_paused_charge(cycles: Sequence[int] = (100, 200, 300, 400)) -> Iterator[dict[str, Any]]:
+    """The live loop's samples of one charge with three pauses. The cells have these ages."""
+    cell, time_s, soc = SimulatedCell(25.0, 430), 0.0, SOCS[0] - 0.05
+    for paused_soc in SOCS:
+        charging_s = round((paused_soc - soc) * NOMINAL_CAPACITY_AH * 3600 / CURRENT_A)
+        charge = [(CURRENT_A, value, 0) for value in np.linspace(soc, paused_soc, charging_s)]
+        pause = [(0.0, paused_soc, rested_s) for rested_s in range(1, round(TIMES_S[-1]) + 5)]
+        soc = paused_soc
+        for current_a, now_soc, rested_s in (*charge, *pause):
+            time_s += 1
+            both_v = [pause_voltages_v(cell, cycle, now_soc, CURRENT_A, [rested_s]) for cycle in cycles]
+            voltages_v = [
+                round(loaded_v if current_a else float(rest_v[0]), 4) for loaded_v, rest_v in both_v
+            ]
+            yield {
+                "time_s": time_s,
+                "current_a": current_a,
+                "temperature_c": cell.temperature_c,
+                "soc": round(float(now_soc), 3),
+                "voltages_v": voltages_v,
+            }

@@ -1,5 +1,7 @@
 """Battery health for the edge.
 
+cells = restvolt.survey("pack.csv")
+
 pack = restvolt.Pack(restvolt.load("nca"), cells=96)
 health = pack.update(voltages_v, temperature_c=25.0)
 """
@@ -8,12 +10,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from edge import Health, InputError, Model, Pack, load
+    from edge import Curve, Health, InputError, Model, Monitor, Pack, load, load_curve
     from firmware_export import export_c, export_onnx
+    from restvolt.api import predict, survey, train
 
-__all__ = ["Health", "InputError", "Model", "Pack", "export_c", "export_onnx", "load"]
+__all__ = [
+    "Curve",
+    "Health",
+    "InputError",
+    "Model",
+    "Monitor",
+    "Pack",
+    "export_c",
+    "export_onnx",
+    "load",
+    "load_curve",
+    "predict",
+    "survey",
+    "train",
+]
 
-_MODULES = dict.fromkeys(("export_c", "export_onnx"), "firmware_export")
+_MODULES = dict.fromkeys(("export_c", "export_onnx"), "firmware_export") | dict.fromkeys(
+    ("predict", "survey", "train"), "restvolt.api"
+)
 
 
 def __getattr__(name: str) -> Any:

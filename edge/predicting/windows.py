@@ -56,13 +56,13 @@ class Windows:
 _ROW_FIELDS = [member.name for member in fields(Windows) if member.name != "times_s"]
 
 
-def read_windows(paths: str | Path | Sequence[str | Path], need_capacity: bool = False) -> Windows:
+def read_windows(paths: str | Path | Sequence[str | Path | Table], need_capacity: bool = False) -> Windows:
     """Read window tables one after another, keeping the leading sample times that all of them have.
 
     A bad row stays in place, with NaN or NO_CYCLE for what could not be read.
     """
     required = (*_REQUIRED, "capacity_ah") if need_capacity else _REQUIRED
-    tables = [read_table(path, required) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    tables = [_table_of(path, required) for path in ([paths] if isinstance(paths, str | Path) else paths)]
     if not tables:
         raise InputError("No window table was given. Name at least one file.")
     parts = [_windows_of(table) for table in tables]
@@ -72,6 +72,15 @@ def read_windows(paths: str | Path | Sequence[str | Path], need_capacity: bool =
     )
     _refuse_repeats(tables, windows)
     return windows
+
+
+def _table_of(source: str | Path | Table, required: Sequence[str]) -> Table:
+    if not isinstance(source, Table):
+        return read_table(source, required)
+    source.require(required)
+    if not len(source):
+        raise InputError(f"{source.name} has no rows.")
+    return source
 
 
 def join(parts: Sequence[Windows]) -> Windows:

@@ -10,7 +10,7 @@ import pandas as pd
 from edge.errors import InputError
 from edge.models.relaxation import Model
 from edge.predicting.health import columns_of
-from edge.predicting.predictions import at_times, cell_numbers, predict
+from edge.predicting.predictions import cell_numbers, fit_to_model, predict
 from edge.predicting.windows import NO_CYCLE, Windows
 from edge.tables.header import quoted
 from offline_training.labels import label
@@ -40,10 +40,12 @@ class Comparison:
 
 
 def compare(model: Model, windows: Windows, source: str = "The table") -> Comparison:
-    windows = at_times(windows, model.times_s, source)
+    windows = fit_to_model(windows, model, source)
     windows = windows.take(np.lexsort((windows.cycle, windows.cell.astype(str))))
     capacity_ah = np.where(windows.cell == "", np.nan, windows.capacity_ah)
-    truth = label(cell_numbers(windows), windows.cycle, capacity_ah, model.info["eol"])
+    truth = label(
+        cell_numbers(windows), windows.cycle, capacity_ah, model.info["eol"], model.info.get("rated_ah")
+    )
     if np.isnan(truth.soh).all():
         raise InputError(
             f"{source} has no row with both a cycle and a capacity_ah, so there is no truth to compare with. "
@@ -62,17 +64,25 @@ def compare(model: Model, windows: Windows, source: str = "The table") -> Compar
     rows["soh_baseline"], rows["rul_baseline"] = CycleCountBaseline(**model.info["baseline"]).predict(windows)
     usual_c = pd.Series(windows.temperature_c).groupby(rows.cell).transform("median")
     rows["temperature_c"] = (usual_c / _TEMPERATURE_STEP_C).round() * _TEMPERATURE_STEP_C + 0.0
-    rows["scored"] = rows.soh.notna() & ~(rows.rul_true < 0) & (rows.soh_true.notna() | rows.rul_true.notna())
+    if model.info.get("any_rest"):
+        rows["direction"] = np.where(
+            windows.voltages_v[:, 0] < windows.voltages_v[:, -1], "discharge", "charge"
+        )
+        rows["soc"] = np.nan_to_num(windows.soc.round(1), nan=-1) + 0.0
+    # Retired cells are graded past the end of life, and such a model is trained there in full.
+    is_alive = ~(rows.rul_true < 0) | bool(model.info.get("any_rest") or model.info.get("health_only"))
+    rows["rul_true"] = rows.rul_true.where(~is_alive | (rows.rul_true >= 0))
+    rows["scored"] = rows.soh.notna() & is_alive & (rows.soh_true.notna() | rows.rul_true.notna())
     if not (rows.scored & rows.soh_true.notna()).any():
         raise InputError(
             f"{source} has no good window with a known capacity before end of life. "
-            "Check that the voltages are in volts, and fall with time."
+            "Check that the voltages are in volts, and settle with time."
         )
 
     trained_on = recognise(model.info.get("fingerprints", {}), windows)
-    warnings = _overlap_warnings(
-        model.info, [cell for cell in rows.cell.unique() if cell], trained_on
-    ) + _truth_warnings(rows)
+    warnings = _overlap_warnings(model.info, [cell for cell in rows.cell.unique() if cell], trained_on) + (
+        [] if model.info.get("rated_ah") else _truth_warnings(rows)
+    )
     return Comparison(model.info, rows, trained_on, warnings)
 
 

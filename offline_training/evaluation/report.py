@@ -34,6 +34,7 @@ def as_html(comparison: Comparison, model_name: str, table_name: str) -> str:
         why_no_life=why_no_life(comparison),
         overall=scores.errors(rows),
         temperatures=scores.errors_by(named, "temperature_c").to_dict("index"),
+        rests=scores.errors_by_rest(named),
         cells=cells.to_dict("index"),
         statuses=scores.status_counts(rows),
         prognostics=scores.prognostic_summary(rows) if comparison.has_life else [],

@@ -33,6 +33,16 @@ def errors_by(rows: pd.DataFrame, column: str) -> pd.DataFrame:
     return pd.DataFrame.from_dict({name: errors(own) for name, own in rows.groupby(column)}, orient="index")
 
 
+def errors_by_rest(rows: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """By direction and by state of charge, to the nearest tenth. Empty unless the model takes any rest."""
+    if "direction" not in rows:
+        return {}
+    return {
+        direction + (f", soc {soc:.1f}" if soc >= 0 else ""): errors(own)
+        for (direction, soc), own in rows.groupby(["direction", "soc"])
+    }
+
+
 def prognostics(rows: pd.DataFrame, answer: str) -> pd.DataFrame:
     """One row for each cell that reached end of life. `answer` is "rul" or "rul_baseline"."""
     cells = {}

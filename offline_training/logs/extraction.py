@@ -12,6 +12,7 @@ from edge.tables.header import quoted
 from offline_training.logs.formats import Overrides
 from offline_training.logs.history import History
 from offline_training.logs.log import Log, Origin
+from offline_training.logs.pauses import PauseHistory
 from offline_training.logs.reading import read_logs, refuse_namesakes
 from offline_training.logs.timeline import join_files
 
@@ -30,9 +31,10 @@ def extract_windows(
     temperature_c: float | None = None,
     cell: str | None = None,
     overrides: Overrides | None = None,
+    any_rest: bool = False,
 ) -> Extraction:
     """A cell that is named after its file is cut at once, so that only one such file is in memory."""
-    result = Extraction()
+    result, kind = Extraction(), PauseHistory if any_rest else History
     first_origin: dict[str, Origin] = {}
     held: dict[str, list[Log]] = {}
     with Progress("Reading logs", len(paths), delay_s=0 if len(paths) > 1 else 2) as progress:
@@ -48,12 +50,12 @@ def extract_windows(
                     refuse_namesakes(first_origin[log.cell], log)
                 first_origin.setdefault(log.cell, log.origin)
                 if is_whole:
-                    _cut(result, [log], times_s, temperature_c)
+                    _cut(result, kind(join_files([log])), [log], times_s, temperature_c)
                 else:
                     held.setdefault(log.cell, []).append(log)
             progress.advance()
     for logs in held.values():
-        _cut(result, logs, times_s, temperature_c)
+        _cut(result, kind(join_files(logs)), logs, times_s, temperature_c)
     if cell is not None and result.unreadable and result.windows:
         result.notes.append("A part of the cell's log is missing, so later cycles may be numbered too low.")
     if blank := [name for name, part in result.windows.items() if np.isnan(part.temperature_c).all()]:
@@ -62,12 +64,22 @@ def extract_windows(
             f"No temperature is recorded for {quoted(blank[0])}{more}, and train and predict need one. "
             "Run this again with --temperature-c."
         )
+    if any_rest and (blank := [name for name, part in result.windows.items() if np.isnan(part.soc).all()]):
+        result.notes.append(
+            f"soc is blank for {len(blank)} of the cells, such as {quoted(blank[0])}: "
+            "it is counted from a discharge from full to empty, which their logs lack."
+        )
     result.windows = {name: result.windows[name] for name in first_origin if name in result.windows}
     return result
 
 
-def _cut(result: Extraction, logs: list[Log], times_s: Sequence[float], temperature_c: float | None) -> None:
-    history = History(join_files(logs))
+def _cut(
+    result: Extraction,
+    history: History,
+    logs: list[Log],
+    times_s: Sequence[float],
+    temperature_c: float | None,
+) -> None:
     name = history.log.cell
     if len(windows := history.windows(times_s, temperature_c)):
         result.windows[name] = windows

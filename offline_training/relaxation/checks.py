@@ -71,7 +71,11 @@ def left_out_error(health: Health, windows: Windows, truth: Truth) -> dict[str, 
     answers["rul"][:-1] = health.rul_cycles, health.rul_low, health.rul_high
 
     def summarise(key: str, true: Floats) -> dict[str, float]:
-        true = np.where(labels.rul_cycles < 0, np.nan, true)
+        true = np.where(
+            (labels.rul_cycles < 0) & (key == "rul" or truth.head_features[0] != ANY_REST_FEATURES),
+            np.nan,
+            true,
+        )
         value, low, high, counted = answers[key]
         figures = {
             "rmse": rmse(value - true),

@@ -19,7 +19,6 @@ _COPIES = 12
 # would tell them apart by that, unless each is also shown shifted, and with its sag scaled.
 _OFFSET_V = 0.0004
 _SAG_SCALE = 0.02
-_WARMER_C = 1.2  # nor is a cell in service at exactly one of training's temperatures
 _NOISE_STEPS = 0.3
 _MOST_CYCLES_BETWEEN_RESTS = 12
 _LATEST_JOIN = 0.7  # as a share of the cell's rests
@@ -66,7 +65,6 @@ def make_examples(model: Model, windows: Windows, cells: Integers, options: Opti
     # Evenly spread and shuffled for each cell, so that no cell's copies are biased.
     levels = (np.arange(_COPIES) + 0.5) / _COPIES
     shift, scale, offset = (generator.permuted(np.tile(levels, (count, 1)), axis=1).T for _ in range(3))
-    warmth = np.random.default_rng(1).permuted(np.tile(levels, (count, 1)), axis=1).T
     rests = np.bincount(cells)
     position = np.arange(len(cells)) - (np.cumsum(rests) - rests)[cells]
     reference_v = np.where(
@@ -77,8 +75,6 @@ def make_examples(model: Model, windows: Windows, cells: Integers, options: Opti
     # Any rest has a weaker signal, which such copies would drown, and needs many cells anyway.
     unlike = 0 if record_of(model)["any_rest"] else 1
 
-    response = record_of(model)["response_q16"][0] / 2**16 / 1.024
-
     parts = []
     for copy in range(_COPIES):
         offsets_v = unlike * _OFFSET_V * norm.ppf(shift[copy]) + options.adc_offset_mv / 1000 * (
@@ -86,13 +82,7 @@ def make_examples(model: Model, windows: Windows, cells: Integers, options: Opti
         )
         voltages_v = windows.voltages_v + offsets_v[cells, None]
         voltages_v += (unlike * _SAG_SCALE * norm.ppf(scale[copy]))[cells, None] * sags_v
-        warmer_c = (bool(response) * _WARMER_C * norm.ppf(warmth[copy]))[cells]
-        voltages_v += response * warmer_c[:, None] * sags_v
-        seen = replace(
-            windows,
-            temperature_c=windows.temperature_c + warmer_c,
-            voltages_v=through_front_end(voltages_v, options, generator),
-        )
+        seen = replace(windows, voltages_v=through_front_end(voltages_v, options, generator))
         stride = (
             generator.integers(2, _MOST_CYCLES_BETWEEN_RESTS + 1, count) if copy % 4 == 1 else np.ones(count)
         )

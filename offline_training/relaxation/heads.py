@@ -1,6 +1,6 @@
 """Fits a model's regressors and their intervals, in floating point but in the kernels' units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -100,6 +100,9 @@ def calibrate_head(head: int, fits: list[FoldedFit], examples: Examples, truth: 
         known = np.isfinite(errors[:, output])
         cells = truth.cell[examples.row[known]]
         intervals.append(calibrate(errors[known, output], cells, worn[known], variance[known]))
+    if head != VOLTAGES:
+        # With a count, life leans less on the voltages, and so suffers less where they are unfamiliar.
+        intervals[LIFE] = replace(intervals[LIFE], doubt=intervals[LIFE].doubt // 2)
     return intervals
 
 

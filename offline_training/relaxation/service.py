@@ -26,9 +26,9 @@ _PACE_RULES = ((0.006, 0.023, 0.105, 0.03, 1.1), (0.115, 0, 0.04, 0.135, 3))
 _OFFSET_SHARES, _LOOSER_PER_MV = (0.78, 0.2), (0.75, 0.28)
 _LIFE_PER_HEALTH = 1.2  # over a straight fade's, since the checks' corrections are shrunk
 _UNSEEN_FADE_PPM = 200
-# At the same current, a cell that stops 30 mV from the others sags this much more or less. It is simulated,
-# by benchmarks/spread.py.
-_SPREAD_V, _SPREAD_SAG_SHARE = 0.03, 0.1
+# At the same current, a cell that stops 30 mV from the others sags this much more or less. It is the most of
+# three cells that benchmarks/spread.py simulates.
+_SPREAD_V, _SPREAD_SAG_SHARE = 0.03, 0.16
 
 
 def fade_tables(truth: Truth, eol: float) -> dict[str, Any]:
@@ -99,9 +99,8 @@ def spread_tables(left_out: LeftOut, windows: Windows) -> dict[str, Any]:
         left_out(replace(windows, voltages_v=windows.voltages_v + sign * _SPREAD_SAG_SHARE * sags_v), {})
         for sign in (1, -1)
     )
-    moves = FULL_HEALTH_PPM * rmse(more.soh - less.soh), 100 * rmse(more.rul_cycles - less.rul_cycles)
-    return {
-        "spread_growth_q12": np.rint(
-            np.nan_to_num(np.array(moves, float)) / 2 * 2**12 / (1e6 * _SPREAD_V)
-        ).clip(0, 2**15)
-    }
+    moves = np.array(
+        [FULL_HEALTH_PPM * rmse(more.soh - less.soh), 100 * rmse(more.rul_cycles - less.rul_cycles)]
+    )
+    per_uv = np.nan_to_num(moves) / 2 / (1e6 * _SPREAD_V)
+    return {"spread_growth_q12": np.rint(2**12 * per_uv).clip(0, 2**15)}

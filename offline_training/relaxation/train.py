@@ -8,8 +8,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from edge.errors import InputError
+from edge.files.states import fingerprint
 from edge.kernels.layout import ANSWER, ANY_REST_FEATURES, LAST, TRACKED, VOLTAGES
-from edge.models.relaxation import Model, head_features
+from edge.models.relaxation import Model, head_features, tables_of
 from edge.predicting.health import Health
 from edge.predicting.predictions import answers_for
 from edge.predicting.windows import Windows
@@ -26,6 +27,7 @@ from offline_training.relaxation.training_set import MIN_CELLS, MIN_FINISHED_CEL
 _INDUCING_POINTS = (64, 256)
 _CUTOFF_MARGINS_UV = (30_000, 100_000)
 
+_MEASURING = ("shape_q20", "circuit_q12", "time_constants_ms", "cutoff_uv")
 _EXAMPLES_PER_CELL = 120
 _LEAST_EXAMPLES, _MOST_EXAMPLES = 3_000, 20_000
 _WEIGHT_AFTER_END_OF_LIFE = 0.2
@@ -33,17 +35,20 @@ _WEIGHT_AFTER_END_OF_LIFE = 0.2
 _log = logging.getLogger(__name__)
 
 
-def train(windows: Windows, options: Options) -> Model:
+def train(windows: Windows, options: Options, replaced: Model | None = None) -> Model:
+    """The new model measures rests as the `replaced` one does, and so can take over its state files."""
     # The matrices are small, and one thread gives the same sums on every run.
     with threadpool_limits(1):
-        return _train(*prepare(windows, options), options)
+        return _train(*prepare(windows, options), options, replaced)
 
 
-def _train(windows: Windows, truth: Truth, options: Options) -> Model:
+def _train(windows: Windows, truth: Truth, options: Options, replaced: Model | None) -> Model:
     def model(tables: dict[str, Any], **info: Any) -> Model:
         return Model({"times_s": windows.times_s.tolist(), **info}, tables)
 
     tables = settings.open_tables(windows, options) | settings.circuit_tables(windows, options)
+    if replaced and replaced.times_s == tuple(windows.times_s):
+        tables |= {name: tables_of(replaced)[name] for name in _MEASURING}
     if is_any_rest := bool(needs := any_rest.needs(windows)):
         if options.circuit == "free":
             raise InputError("--circuit free is for rests after a full charge. Leave it out for this table.")
@@ -59,6 +64,7 @@ def _train(windows: Windows, truth: Truth, options: Options) -> Model:
         tables["pool_memory_q8"] = 1
     elif not options.snapshot:
         tables |= settings.weather_tables(windows) | service.pace_tables(truth, options)
+    replaces = _fingerprints_taken_over(model(tables), replaced) if replaced else []
     truth = replace(truth, head_features=head_features(model(tables)))
     samples = _samples_by_head(make_examples(model(tables), windows, truth.cell, options), truth)
     ranges = quantise.feature_ranges(np.concatenate([sample.features for sample in samples]))
@@ -104,6 +110,7 @@ def _train(windows: Windows, truth: Truth, options: Options) -> Model:
         **asdict(options),
         any_rest=is_any_rest,
         pooled=is_pooled,
+        replaces=replaces,
         knows_life=bool(truth.knows_life),
         time_constants_s=(tables["time_constants_ms"] / 1000).tolist(),
         training=_describe_training(windows, truth),
@@ -113,6 +120,15 @@ def _train(windows: Windows, truth: Truth, options: Options) -> Model:
         left_out_error=checks.left_out_error(left_out(windows, {}), windows, truth),
         importance=checks.importance(heads[-1], samples[-1].features, truth.knows_life),
     )
+
+
+def _fingerprints_taken_over(model: Model, replaced: Model) -> list[str]:
+    if model.times_s != replaced.times_s or head_features(model) != head_features(replaced):
+        raise InputError(
+            "The model to replace has other sample times or keeps another kind of history, "
+            "so its state cannot be taken over. Leave out --replaces."
+        )
+    return [*replaced.info.get("replaces", []), fingerprint(tables_of(replaced))]
 
 
 def _samples_by_head(examples: Examples, truth: Truth) -> list[Examples]:

@@ -9,7 +9,7 @@ import click
 
 from restvolt.cli import example as epilog
 
-_TRAINING_CELLS, _TEST_CELLS, _LOGGED_CELLS = 9, 3, 8
+_TRAINING_CELLS, _TEST_CELLS, _LOGGED_CELLS, _RETIRED_CELLS = 9, 3, 8, 40
 _LOGGED_LIFE_SCALE = 0.12
 _LOG_INTERVAL_S = 120.0
 
@@ -22,6 +22,7 @@ def example(output: str) -> None:
     from edge.predicting.windows import write_windows
     from offline_training.simulator import simulate_cells
     from offline_training.simulator_pack import example_cells, simulate_pack_log
+    from offline_training.simulator_pulses import simulate_check_ups, simulate_paused_charge
     from offline_training.simulator_samples import simulate_live_samples
 
     folder = Path(output)
@@ -31,8 +32,12 @@ def example(output: str) -> None:
     write_windows(folder / "simulated-test.csv", simulate_cells(_TEST_CELLS, seed=2))
     for number in range(1, _LOGGED_CELLS + 1):
         _write_log(folder / "logs" / f"simulated-{number}.csv", number)
-    with atomic_write(folder / "simulated-samples.jsonl") as file:
-        file.writelines(f"{json.dumps(sample)}\n".encode() for sample in simulate_live_samples())
+    write_windows(folder / "simulated-pauses.csv", simulate_check_ups(_TRAINING_CELLS, seed=1))
+    write_windows(folder / "simulated-retired.csv", simulate_check_ups(_RETIRED_CELLS, seed=1, retired=True))
+    write_windows(folder / "simulated-incoming.csv", simulate_check_ups(_TEST_CELLS, seed=2, retired=True))
+    for name, samples in (("samples", simulate_live_samples()), ("paused-charge", simulate_paused_charge())):
+        with atomic_write(folder / f"simulated-{name}.jsonl") as file:
+            file.writelines(f"{json.dumps(sample)}\n".encode() for sample in samples)
 
     at = shlex.quote(str(folder))
     click.echo(
@@ -41,7 +46,13 @@ def example(output: str) -> None:
         f"  restvolt train {at}/simulated-training.csv -o simulated.model\n"
         f"  restvolt evaluate simulated.model {at}/simulated-test.csv -o report.html\n"
         f"  restvolt extract {at}/logs/*.csv -o windows.csv\n"
-        f"  restvolt run nca < {at}/simulated-samples.jsonl"
+        f"  restvolt run nca < {at}/simulated-samples.jsonl\n"
+        "To grade retired cells:\n"
+        f"  restvolt train {at}/simulated-retired.csv --rated-ah 3.5 -o grader.model\n"
+        f"  restvolt predict grader.model {at}/simulated-incoming.csv -o grades.csv\n"
+        "For a BMS that pauses its charge:\n"
+        f"  restvolt train {at}/simulated-pauses.csv --health-only -o pauses.model\n"
+        f"  restvolt run pauses.model < {at}/simulated-paused-charge.jsonl"
     )
 
 

@@ -25,6 +25,11 @@ from restvolt.commands.options import (
 @click.argument("logs", metavar="LOG...", nargs=-1, required=True)
 @table_output_option
 @click.option("--temperature-c", type=Finite(-60, 150), help="Use this temperature, not the logs' own.")
+@click.option(
+    "--any-rest",
+    is_flag=True,
+    help="Cut a window wherever a current stops, with soc. The times are then 1 3 8 15 30 60.",
+)
 @cell_option
 @times_option
 @reading_options
@@ -33,6 +38,7 @@ def extract(
     output: str | None,
     cell: str | None,
     temperature_c: float | None,
+    any_rest: bool,
     times_s: tuple[float, ...],
     how_to_read: dict[str, Any],
 ) -> None:
@@ -45,12 +51,14 @@ def extract(
     from offline_training.logs.extraction import extract_windows
     from offline_training.logs.formats import Overrides
     from offline_training.logs.history import DEFAULT_TIMES_S
+    from offline_training.logs.pauses import PAUSE_TIMES_S
 
     check_writable(output)
     if output and os.path.isfile(output) and any(_is_same_file(log, output) for log in logs):
         raise InputError(f"{output} is one of the logs, and would be lost. Give -o another name.")
 
-    result = extract_windows(logs, times_s or DEFAULT_TIMES_S, temperature_c, cell, Overrides(**how_to_read))
+    times_s = times_s or (PAUSE_TIMES_S if any_rest else DEFAULT_TIMES_S)
+    result = extract_windows(logs, times_s, temperature_c, cell, Overrides(**how_to_read), any_rest)
     problems = [*dict.fromkeys(result.unreadable), *result.without_windows.values()]
     if not result.windows:
         raise InputError("\n".join(problems))

@@ -75,17 +75,24 @@ points_option = click.option(
     default=_DEFAULTS.adc_offset_mv,
     help="Train for a fixed offset of up to this much on each cell.",
 )
+@click.option(
+    "--replaces",
+    metavar="MODEL",
+    help="An earlier model of the same cells, whose state files this one takes over.",
+)
 @note_option
-def train(tables: tuple[str, ...], output: str, **options: Any) -> None:
+def train(tables: tuple[str, ...], output: str, replaces: str | None, **options: Any) -> None:
     """Train a model of health and remaining life on window tables that have capacity_ah."""
     from edge.files.output import check_writable
-    from edge.models.relaxation import save
+    from edge.models.relaxation import load, save
     from edge.models.summary import describe_errors
     from edge.predicting.windows import read_windows
     from offline_training.relaxation.train import train as train_model
 
     check_writable(output)
-    model = train_model(read_windows(tables, need_capacity=True), Options(**options))
+    model = train_model(
+        read_windows(tables, need_capacity=True), Options(**options), load(replaces) if replaces else None
+    )
     save(model, output)
     training = model.info["training"]
     click.echo(f"Wrote {output}, from {training['windows']:,} windows of {len(training['cells'])} cells.")

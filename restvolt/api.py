@@ -1,0 +1,150 @@
+"""The commands `train`, `predict` and `survey` as functions of DataFrames or files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from edge.errors import InputError, import_extra
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from edge import Curve, Model
+    from edge.predicting.windows import Windows
+
+Tables: TypeAlias = "DataFrame | str | Path | Sequence[str | Path]"
+
+
+def train(
+    windows: Tables,
+    *,
+    regressor: Literal["gp", "rlr"] = "gp",
+    kernel: Literal["exponential", "matern32", "matern52"] = "matern52",
+    inducing_points: int | None = None,
+    circuit: Literal["fixed", "free"] = "fixed",
+    points: int = 6,
+    eol: float = 0.8,
+    snapshot: bool = False,
+    health_only: bool = False,
+    rated_ah: float | None = None,
+    adc_step_mv: float = 0.0,
+    adc_offset_mv: float = 0.0,
+    note: str = "",
+    replaces: "Model | None" = None,
+    output: str | Path | None = None,
+) -> "Model":
+    """Train a model on window tables that have `capacity_ah`, and save it to `output` if that is given.
+
+    The options are the flags of `restvolt train`, whose `--model` is `regressor`. Raises InputError for bad
+    input, and needs the extra `train`.
+
+    >>> model = restvolt.train("example/simulated-training.csv", adc_step_mv=1, output="cell.model")
+    >>> model.info["knows_life"]
+    True
+    """
+    chosen = {
+        name: value for name, value in locals().items() if name not in ("windows", "replaces", "output")
+    }
+    trainer = import_extra("offline_training.relaxation.train", "Training")
+    from edge.files.output import check_writable
+    from edge.models.relaxation import save
+
+    _check_as_flags(chosen)
+    check_writable(output)
+    model = trainer.train(_read(windows, need_capacity=True), trainer.Options(**chosen), replaces)
+    if output is not None:
+        save(model, output)
+    return model
+
+
+def predict(model: "Model | str | Path", windows: Tables) -> "DataFrame":
+    """Tell health and remaining life for each row of a window table, from it and its cell's earlier rests.
+
+    `model` is a loaded one, a file, or "nca", "ncm" or "blend". The result has the columns of
+    `restvolt predict`, and a given DataFrame's index. It needs pandas; `Pack` does not.
+
+    >>> health = restvolt.predict("nca", "example/simulated-test.csv")
+    >>> health.columns[:4].tolist()
+    ['cell', 'cycle', 'soh', 'soh_low']
+    """
+    pandas = import_extra("pandas", "restvolt.predict")
+    from edge.models.relaxation import Model, load
+    from edge.predicting import predictions
+
+    loaded = model if isinstance(model, Model) else load(model)
+    rests = predictions.fit_to_model(_read(windows), loaded)
+    columns = predictions.prediction_table(rests, predictions.predict(loaded, rests))
+    return pandas.DataFrame(columns, index=windows.index if isinstance(windows, pandas.DataFrame) else None)
+
+
+def survey(
+    log: Tables,
+    curve: "Curve | str | Path | None" = None,
+    *,
+    capacity_ah: float | None = None,
+    report: str | Path | None = None,
+) -> "DataFrame":
+    """Tell each cell's capacity, imbalance and leak from a pack's log, in the columns of `restvolt survey`.
+
+    Without a `curve` it learns one from the log. `capacity_ah` is the rated one, and adds `soh`. `report`
+    names a page to write. Raises InputError for bad input, and needs the extra `train`.
+
+    >>> cells = restvolt.survey("example/simulated-pack.csv")
+    >>> cells.cell[cells.finding == "leaking"].tolist()
+    [9]
+    """
+    surveys = import_extra("offline_training.gauge.survey", "A survey")
+    import logging
+
+    import pandas
+
+    from edge.files.output import atomic_write, check_writable
+    from edge.live.options import checked_options
+    from edge.models.curve import load_curve
+    from offline_training.logs.packs import open_pack_log
+
+    loaded = load_curve(curve) if isinstance(curve, str | Path) else curve
+    checked_options(None, loaded or load_curve("nmc"), None, capacity_ah=capacity_ah)
+    check_writable(report)
+    found = surveys.survey_log(open_pack_log(log), loaded, capacity_ah)
+    for line in found.log.notes:
+        logging.getLogger("restvolt").warning(line)
+    if report is not None:
+        from offline_training.gauge.report import as_html
+
+        page = as_html(found)
+        with atomic_write(report) as file:
+            file.write(page.encode(errors="replace"))
+    return pandas.DataFrame(found.columns)
+
+
+def _read(windows: Any, need_capacity: bool = False) -> "Windows":
+    from edge.predicting.windows import read_windows
+    from edge.tables import Table
+
+    if hasattr(windows, "columns"):
+        values = [
+            column.to_numpy(float, na_value=float("nan"))
+            if column.dtype.kind == "f"
+            else column.astype(object).where(column.notna(), "").tolist()
+            for _, column in windows.items()
+        ]
+        windows = [Table("The DataFrame", tuple(map(str, windows.columns)), windows.index.to_numpy(), values)]
+    elif not isinstance(windows, str | Path | Sequence):
+        raise InputError(
+            f"windows must be a DataFrame, a file or a list of files, not {type(windows).__name__}."
+        )
+    return read_windows(windows, need_capacity)
+
+
+def _check_as_flags(chosen: dict[str, Any]) -> None:
+    import click
+
+    from restvolt.commands.train import train as command
+
+    for flag in command.params:
+        if flag.name in chosen and chosen[flag.name] is not None:
+            try:
+                chosen[flag.name] = flag.type.convert(chosen[flag.name], None, None)
+            except click.BadParameter as error:
+                raise InputError(f"{flag.name}: {error.message}") from None
