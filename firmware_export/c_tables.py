@@ -9,7 +9,7 @@ from edge.models.relaxation import Model
 from firmware_export.c_text import GENERATED, array, fields, layout_check, literal, public_header
 from firmware_export.tables import Tables, charge_tables, rest_tables, trimmed_tables
 
-# These two are the header's RESTVOLT_TABLES_LAYOUT and BLOCK.
+# These two are the header's RESTVOLT_TABLES_LAYOUT and RV_BLOCK.
 _LAYOUT = 2
 _BLOCK = 16
 

@@ -80,10 +80,10 @@ void watch_charges(double time_s, int64_t time_ms, int32_t current_ua, const res
                  CAUSES[event]);
         }
         is_waiting[cell] = is_waiting[cell] || event == RESTVOLT_CHARGE_MEASURED;
-        any_open = any_open || charges[cell].phase == COUNTING;
+        any_open = any_open || charges[cell].phase == RV_COUNTING;
     }
     /* The cells pass the top of the range one by one, and are reported together. */
-    if (pack.detector->phase != CHARGING || !any_open) {
+    if (pack.detector->phase != RV_CHARGING || !any_open) {
         print_charges(time_s);
     }
 }
@@ -93,7 +93,7 @@ const char *fuse_charge(int32_t cell, restvolt_answer *answer)
     if (!restvolt_fuse(&charges[cell], restvolt_cycle(&pack.cells[cell]), answer)) {
         return "rest";
     }
-    pack.cells[cell].soh_ppm = CLAMP(answer->soh_ppm.value, MIN_HEALTH_PPM, 2 * FULL_HEALTH_PPM);
+    pack.cells[cell].soh_ppm = RV_CLAMP(answer->soh_ppm.value, RV_MIN_HEALTH_PPM, 2 * RV_FULL_HEALTH_PPM);
     return "rest+charge";
 }
 

@@ -3,7 +3,7 @@
 #include "restvolt_fixed.h"
 #include "restvolt_tables.h"
 
-#define MAX_MISMATCH_Q8 (INT32_C(1) << 15)
+#define RV_MAX_MISMATCH_Q8 (INT32_C(1) << 15)
 #define RV_MAX_SPREAD_UV (INT32_C(1) << 15)
 #define RV_DISTRUST_START_Q8 176
 #define RV_DISTRUST_END_Q8 320
@@ -16,8 +16,8 @@
 typedef struct evidence {
     int32_t status;
     int32_t head;
-    int32_t read[OUTPUTS];    /* by the VOLTAGES head */
-    int32_t counted[OUTPUTS]; /* by `head`, if that is another; its life is what remains */
+    int32_t read[RV_OUTPUTS];    /* by the RV_VOLTAGES head */
+    int32_t counted[RV_OUTPUTS]; /* by `head`, if that is another; its life is what remains */
     int32_t variance_q15;
     int32_t count;
     int32_t age;
@@ -26,53 +26,53 @@ typedef struct evidence {
     int32_t pace_q8;  /* the evidence of another pace; negative for a slower one */
 } evidence;
 
-static const restvolt_estimate NO_ESTIMATE = {RESTVOLT_UNKNOWN, RESTVOLT_UNKNOWN, RESTVOLT_UNKNOWN};
+static const restvolt_estimate RV_NO_ESTIMATE = {RESTVOLT_UNKNOWN, RESTVOLT_UNKNOWN, RESTVOLT_UNKNOWN};
 
 static bool had_usual_charge(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm)
 {
     const int32_t cutoff_uv = restvolt_known(window->cutoff_uv, model->cutoff_uv);
     const int32_t current_ua = restvolt_current_size_ua(model, window);
-    if ((window->disturbed != 0) || !WITHIN(cutoff_uv, model->cutoff_range_uv)) {
+    if ((window->disturbed != 0) || !RV_WITHIN(cutoff_uv, model->cutoff_range_uv)) {
         return false;
     }
     if (model->any_rest == 0) {
-        return WITHIN(current_ua, model->cutoff_range_ua);
+        return RV_WITHIN(current_ua, model->cutoff_range_ua);
     }
     const int32_t side = (restvolt_sign(model, window) < 0) ? 1 : 0;
     const bool is_soc_usual =
         (soc_ppm == 0) ||
         (((model->soc_bins[side] >> restvolt_min(soc_ppm >> 15, RV_LAST_SOC_BIN)) & 1) != 0);
-    return is_soc_usual && WITHIN(restvolt_max(current_ua, 1), model->rest_currents_ua[side]);
+    return is_soc_usual && RV_WITHIN(restvolt_max(current_ua, 1), model->rest_currents_ua[side]);
 }
 
 static bool is_familiar(const restvolt_model *model, const int32_t *features)
 {
-    for (int32_t index = 0; index < LAST; index++) {
-        if (!WITHIN(features[index], model->measure_range_q6[index])) {
+    for (int32_t index = 0; index < RV_LAST; index++) {
+        if (!RV_WITHIN(features[index], model->measure_range_q6[index])) {
             return false;
         }
     }
-    return ((features[TEMPERATURE] + model->swing_mc) >= model->temperature_range_mc.low) &&
-           ((features[TEMPERATURE] - model->swing_mc) <= model->temperature_range_mc.high);
+    return ((features[RV_TEMPERATURE] + model->swing_mc) >= model->temperature_range_mc.low) &&
+           ((features[RV_TEMPERATURE] - model->swing_mc) <= model->temperature_range_mc.high);
 }
 
 /* A window out of range stays out of the history, which answers in its place if it can. */
 static void gather_features(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
                             restvolt_history *history, int32_t *features, evidence *found)
 {
-    int32_t measures_q6[MEASURES];
+    int32_t measures_q6[RV_MEASURES];
     restvolt_measure(model, window, measures_q6);
     const int32_t warmer_mc = restvolt_trained_mc(model, window->temperature_mc) - window->temperature_mc;
-    for (int32_t index = 0; index < TEMPERATURE; index++) {
+    for (int32_t index = 0; index < RV_TEMPERATURE; index++) {
         features[index] = restvolt_warmed_q6(model, history, index, measures_q6[index], warmer_mc);
     }
-    features[TEMPERATURE] = window->temperature_mc;
+    features[RV_TEMPERATURE] = window->temperature_mc;
     if (model->any_rest != 0) {
         restvolt_any_rest_features(model, window, soc_ppm, features);
     }
     const bool usual_charge = had_usual_charge(model, window, soc_ppm);
     found->status = (usual_charge && is_familiar(model, features)) ? RESTVOLT_OK : RESTVOLT_OUT_OF_RANGE;
-    found->head = VOLTAGES;
+    found->head = RV_VOLTAGES;
     if ((model->uses_history != 0) && (model->pool_memory_q8 == 0)) {
         if (found->status == RESTVOLT_OK) {
             restvolt_remember(model, window, measures_q6, history);
@@ -85,54 +85,55 @@ static void gather_features(const restvolt_model *model, const restvolt_window *
     }
 }
 
-/* Half an interval, from 1 to MAX_OUTPUT. Doubt is below 2^15, so no product passes 2^60. */
+/* Half an interval, from 1 to RV_MAX_OUTPUT. Doubt is below 2^15, so no product passes 2^60. */
 static int32_t half_width(const restvolt_head *head, int32_t output, int32_t wear, int32_t variance_q15)
 {
     int64_t half = head->interval_base[output];
     if (wear > 0) {
-        half += SHIFT((int64_t)head->interval_growth_q12[output] * wear, 12);
+        half += RV_SHIFT((int64_t)head->interval_growth_q12[output] * wear, 12);
     }
-    if (variance_q15 > 0 && 0 < half && half < MAX_OUTPUT) {
-        half += SHIFT((int64_t)(int32_t)half * (head->interval_doubt[output] * variance_q15), 15);
+    if (variance_q15 > 0 && 0 < half && half < RV_MAX_OUTPUT) {
+        half += RV_SHIFT((int64_t)(int32_t)half * (head->interval_doubt[output] * variance_q15), 15);
     }
-    return (int32_t)CLAMP(half, 1, MAX_OUTPUT);
+    return (int32_t)RV_CLAMP(half, 1, RV_MAX_OUTPUT);
 }
 
 /* How far the count is from the age in the voltages, in half intervals of that age. */
 static int32_t mismatch_q8(const restvolt_model *model, restvolt_history *history, const evidence *found)
 {
     const int32_t older = found->age - found->count;
-    if (found->status == RESTVOLT_OK && found->head == TRACKED && restvolt_is_in_reference(model, history)) {
+    if (found->status == RESTVOLT_OK && found->head == RV_TRACKED &&
+        restvolt_is_in_reference(model, history)) {
         history->used_when_new = older > model->used_age;
     }
     if (history->used_when_new) {
-        return MAX_MISMATCH_Q8;
+        return RV_MAX_MISMATCH_Q8;
     }
-    const int32_t tolerance =
-        half_width(&model->heads[VOLTAGES], AGE, LESSER(found->age, found->count), found->variance_q15);
+    const int32_t tolerance = half_width(&model->heads[RV_VOLTAGES], RV_AGE,
+                                         RV_LESSER(found->age, found->count), found->variance_q15);
     const int64_t apart_q8 = (int64_t)older * (older > 0 ? 256 : -model->younger_discount_q8);
     const int32_t size_q8 = restvolt_divide(apart_q8, tolerance);
-    return LESSER(size_q8, MAX_MISMATCH_Q8);
+    return RV_LESSER(size_q8, RV_MAX_MISMATCH_Q8);
 }
 
 static int32_t half_interval(const restvolt_head *head, int32_t output, int32_t value, int32_t variance_q15)
 {
-    return half_width(head, output, output == LIFE ? value : FULL_HEALTH_PPM - value, variance_q15);
+    return half_width(head, output, output == RV_LIFE ? value : RV_FULL_HEALTH_PPM - value, variance_q15);
 }
 
-/* Health or life. The VOLTAGES head takes over as the age that it reads parts from the count. */
+/* Health or life. The RV_VOLTAGES head takes over as the age that it reads parts from the count. */
 static void estimate(const restvolt_model *model, restvolt_history *history, evidence *found, int32_t output,
                      restvolt_reach *result)
 {
-    static const uint8_t WIDENING_Q2[] = {4, 5, 10};
+    static const uint8_t RV_WIDENING_Q2[] = {4, 5, 10};
     const int32_t read = found->read[output];
-    const int32_t read_half = half_interval(&model->heads[VOLTAGES], output, read, found->variance_q15);
-    const bool has_pace = (output == LIFE) && (found->head != VOLTAGES) && (model->usual_life > 0);
+    const int32_t read_half = half_interval(&model->heads[RV_VOLTAGES], output, read, found->variance_q15);
+    const bool has_pace = (output == RV_LIFE) && (found->head != RV_VOLTAGES) && (model->usual_life > 0);
     int32_t value = read;
     int32_t half = read_half;
     const int32_t status =
         (has_pace && (found->status == RESTVOLT_COUNT_MISMATCH)) ? RESTVOLT_OK : found->status;
-    if (found->head != VOLTAGES) {
+    if (found->head != RV_VOLTAGES) {
         const restvolt_range ramp_q8 = model->mismatch_ramps_q8[output];
         const int32_t distrust_q15 =
             restvolt_max(restvolt_ramp_q15(found->mismatch_q8, ramp_q8.low, ramp_q8.high),
@@ -143,7 +144,7 @@ static void estimate(const restvolt_model *model, restvolt_history *history, evi
                               read_half, distrust_q15);
     }
     const int32_t widening_q2 =
-        restvolt_max(WIDENING_Q2[status], (found->pace_q8 != 0) ? RV_PACED_WIDENING_Q2 : 0);
+        restvolt_max(RV_WIDENING_Q2[status], (found->pace_q8 != 0) ? RV_PACED_WIDENING_Q2 : 0);
     half = (restvolt_times_q15(half, found->left_q15) * widening_q2) >> 2;
     *result = (restvolt_reach){restvolt_max(value, 0), half, half};
     if (has_pace && (status == RESTVOLT_OK)) {
@@ -158,17 +159,17 @@ static void estimate(const restvolt_model *model, restvolt_history *history, evi
 static void weigh_evidence(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
                            restvolt_history *history, evidence *found)
 {
-    int32_t features[FEATURES];
+    int32_t features[RV_FEATURES];
     gather_features(model, window, soc_ppm, history, features, found);
-    const bool is_usual_temperature = WITHIN(features[TEMPERATURE], model->temperature_range_mc);
+    const bool is_usual_temperature = RV_WITHIN(features[RV_TEMPERATURE], model->temperature_range_mc);
     restvolt_scale_features(model, model->heads[found->head].features, features);
-    found->variance_q15 = restvolt_regress(model, &model->heads[VOLTAGES], features, found->read);
+    found->variance_q15 = restvolt_regress(model, &model->heads[RV_VOLTAGES], features, found->read);
     found->count = found->age = found->mismatch_q8 = found->pace_q8 = 0;
-    if (found->head != VOLTAGES) {
+    if (found->head != RV_VOLTAGES) {
         (void)restvolt_regress(model, &model->heads[found->head], features, found->counted);
         found->count = window->cycle * 100;
-        found->age = GREATER(found->read[AGE], 0);
-        found->counted[LIFE] -= found->count;
+        found->age = RV_GREATER(found->read[RV_AGE], 0);
+        found->counted[RV_LIFE] -= found->count;
         found->mismatch_q8 = mismatch_q8(model, history, found);
     }
     if ((found->variance_q15 > model->max_variance_q15) || !is_usual_temperature) {
@@ -176,7 +177,7 @@ static void weigh_evidence(const restvolt_model *model, const restvolt_window *w
     } else if (found->status == RESTVOLT_OK && found->mismatch_q8 > model->mismatch_q8) {
         found->status = RESTVOLT_COUNT_MISMATCH;
     }
-    found->left_q15 = ONE_Q15;
+    found->left_q15 = RV_ONE_Q15;
     if (model->pool_memory_q8 != 0) {
         found->left_q15 =
             restvolt_pool(model, window->cycle, found->status == RESTVOLT_OK, history, found->read);
@@ -189,9 +190,9 @@ static restvolt_estimate finished(const restvolt_model *model, const restvolt_wi
 {
     int32_t spread = 0;
     if ((window->cutoff_uv != RESTVOLT_UNKNOWN) && (model->cutoff_uv != RESTVOLT_UNKNOWN)) {
-        spread = SHIFT(restvolt_min(DISTANCE(window->cutoff_uv, model->cutoff_uv), RV_MAX_SPREAD_UV) *
-                           model->spread_growth_q12[output],
-                       12);
+        spread = RV_SHIFT(restvolt_min(RV_DISTANCE(window->cutoff_uv, model->cutoff_uv), RV_MAX_SPREAD_UV) *
+                              model->spread_growth_q12[output],
+                          12);
     }
     return (restvolt_estimate){reach->value, restvolt_max(reach->value - reach->down - spread, 0),
                                reach->value + reach->up + spread};
@@ -204,7 +205,7 @@ int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *w
     const int32_t known_ppm =
         ((soc_ppm >= RV_LOWEST_SOC_PPM) && (soc_ppm <= RV_HIGHEST_SOC_PPM)) ? restvolt_max(soc_ppm, 1) : 0;
     if (!restvolt_is_relaxation(model, window, known_ppm)) {
-        answer->soh_ppm = answer->rul_centicycles = NO_ESTIMATE;
+        answer->soh_ppm = answer->rul_centicycles = RV_NO_ESTIMATE;
         answer->ocv_uv = answer->ro_uohm = answer->re_uohm = answer->rc_uohm = RESTVOLT_UNKNOWN;
         answer->ce_mf = answer->cc_mf = RESTVOLT_UNKNOWN;
         return answer->status = RESTVOLT_BAD_WINDOW;
@@ -213,10 +214,10 @@ int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *w
 
     evidence found;
     restvolt_reach estimates[2];
-    restvolt_reach *const life = &estimates[LIFE];
+    restvolt_reach *const life = &estimates[RV_LIFE];
     weigh_evidence(model, window, known_ppm, history, &found);
-    estimate(model, history, &found, LIFE, life);
-    estimate(model, history, &found, HEALTH, &estimates[HEALTH]);
+    estimate(model, history, &found, RV_LIFE, life);
+    estimate(model, history, &found, RV_HEALTH, &estimates[RV_HEALTH]);
     if ((found.status == RESTVOLT_COUNT_MISMATCH) && (found.age > found.count) &&
         (history->used_when_new == 0) && (model->usual_life == 0)) {
         /* The count may be right, and the cell may go on ageing this fast. */
@@ -225,14 +226,15 @@ int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *w
     }
     if ((model->check_memory_q8 != 0) && ((history->checks_q8 != 0) || (history->waiting_soh_ppm != 0))) {
         const int32_t usual_half_ppm =
-            half_interval(&model->heads[found.head], HEALTH, estimates[HEALTH].value, 0);
-        if (restvolt_follow_checks(model, restvolt_clamp(window->cycle, 0, MAX_CYCLE), usual_half_ppm,
+            half_interval(&model->heads[found.head], RV_HEALTH, estimates[RV_HEALTH].value, 0);
+        if (restvolt_follow_checks(model, restvolt_clamp(window->cycle, 0, RV_MAX_CYCLE), usual_half_ppm,
                                    history, estimates)) {
             found.status = RESTVOLT_OUT_OF_RANGE;
         }
     }
-    answer->soh_ppm = finished(model, window, HEALTH, &estimates[HEALTH]);
-    answer->rul_centicycles = (model->knows_life != 0) ? finished(model, window, LIFE, life) : NO_ESTIMATE;
+    answer->soh_ppm = finished(model, window, RV_HEALTH, &estimates[RV_HEALTH]);
+    answer->rul_centicycles =
+        (model->knows_life != 0) ? finished(model, window, RV_LIFE, life) : RV_NO_ESTIMATE;
     return answer->status = found.status;
 }
 

@@ -2,7 +2,7 @@
 #include "restvolt_tables.h"
 
 #define RV_HALF_PPM INT32_C(16450)
-#define RV_MAX_HEALTH_PPM (2 * FULL_HEALTH_PPM)
+#define RV_MAX_HEALTH_PPM (2 * RV_FULL_HEALTH_PPM)
 #define RV_LEAST_HALF_PPM 2000
 #define RV_PPM_Q8_PER_Q15 7812
 #define RV_LEVEL_CYCLES 15
@@ -12,7 +12,7 @@ void restvolt_note_check(restvolt_history *history, int32_t soh_ppm, int32_t hal
 {
     if ((soh_ppm > 0) && (soh_ppm <= RV_MAX_HEALTH_PPM)) {
         history->waiting_soh_ppm = soh_ppm;
-        history->waiting_half_ppm = restvolt_clamp(half_ppm, 0, FULL_HEALTH_PPM);
+        history->waiting_half_ppm = restvolt_clamp(half_ppm, 0, RV_FULL_HEALTH_PPM);
     }
 }
 
@@ -25,7 +25,7 @@ static int32_t weight_of(int32_t half_ppm)
 
 static int32_t share_q15(int32_t own, int32_t other)
 {
-    return restvolt_scale(ONE_Q15, own, own + other);
+    return restvolt_scale(RV_ONE_Q15, own, own + other);
 }
 
 static void take_check(restvolt_history *history, int32_t health_ppm, int32_t usual_half_ppm,
@@ -51,32 +51,33 @@ static void overrule(const restvolt_model *model, int32_t cycle, int32_t level_p
                      restvolt_reach *estimates)
 {
     const int32_t lost_ppm =
-        restvolt_max(FULL_HEALTH_PPM - level_ppm, 0) + (RV_PRIOR_CYCLES * model->fade_ppm) + 1;
-    const int32_t life = restvolt_clamp(
-        restvolt_scale(level_ppm - model->end_ppm, 100 * (cycle + RV_PRIOR_CYCLES), lost_ppm), 0, MAX_OUTPUT);
+        restvolt_max(RV_FULL_HEALTH_PPM - level_ppm, 0) + (RV_PRIOR_CYCLES * model->fade_ppm) + 1;
+    const int32_t life =
+        restvolt_clamp(restvolt_scale(level_ppm - model->end_ppm, 100 * (cycle + RV_PRIOR_CYCLES), lost_ppm),
+                       0, RV_MAX_OUTPUT);
     const int32_t life_half = (life >> 1) + (100 * RV_PRIOR_CYCLES);
-    estimates[HEALTH] = (restvolt_reach){level_ppm, half_ppm, half_ppm};
-    estimates[LIFE] = (restvolt_reach){life, life_half, life_half};
+    estimates[RV_HEALTH] = (restvolt_reach){level_ppm, half_ppm, half_ppm};
+    estimates[RV_LIFE] = (restvolt_reach){life, life_half, life_half};
 }
 
 static void correct(const restvolt_model *model, int32_t cycle, int32_t weight_q8, int32_t whole_bias_ppm,
                     restvolt_reach *estimates)
 {
-    restvolt_reach *const health = &estimates[HEALTH];
+    restvolt_reach *const health = &estimates[RV_HEALTH];
     const int32_t trust_q15 = share_q15(weight_q8, weight_of(health->up));
     const int32_t bias_ppm = restvolt_times_q15(whole_bias_ppm, trust_q15);
-    const int32_t left_q15 = restvolt_square_root((ONE_Q15 - trust_q15) * ONE_Q15);
+    const int32_t left_q15 = restvolt_square_root((RV_ONE_Q15 - trust_q15) * RV_ONE_Q15);
     health->value = restvolt_max(health->value + bias_ppm, 0);
     health->up =
         restvolt_times_q15(health->up, left_q15) + restvolt_times_q15(model->check_floor_ppm, trust_q15);
     health->down = health->up;
-    restvolt_reach *const life = &estimates[LIFE];
+    restvolt_reach *const life = &estimates[RV_LIFE];
     const int32_t gained_q15 =
-        restvolt_within(restvolt_scale(bias_ppm, model->life_per_health_q8, RV_PPM_Q8_PER_Q15), ONE_Q15);
+        restvolt_within(restvolt_scale(bias_ppm, model->life_per_health_q8, RV_PPM_Q8_PER_Q15), RV_ONE_Q15);
     const int32_t gained = restvolt_times_q15(life->value + (100 * cycle * model->uses_history), gained_q15);
-    const int32_t kept_q15 = ONE_Q15 - ((3 * trust_q15) >> 4);
+    const int32_t kept_q15 = RV_ONE_Q15 - ((3 * trust_q15) >> 4);
     *life =
-        (restvolt_reach){restvolt_clamp(life->value + gained, 0, MAX_OUTPUT),
+        (restvolt_reach){restvolt_clamp(life->value + gained, 0, RV_MAX_OUTPUT),
                          restvolt_times_q15(life->down, kept_q15), restvolt_times_q15(life->up, kept_q15)};
 }
 
@@ -95,7 +96,7 @@ bool restvolt_follow_checks(const restvolt_model *model, int32_t cycle, int32_t 
         history->checks_q8 = weight_q8;
         history->checked_ppm = level_ppm;
         history->checked_cycle = cycle;
-        take_check(history, estimates[HEALTH].value, usual_half_ppm, gap_cycles);
+        take_check(history, estimates[RV_HEALTH].value, usual_half_ppm, gap_cycles);
         weight_q8 = history->checks_q8;
         level_ppm = history->checked_ppm;
         gap_cycles = 0;
@@ -108,8 +109,8 @@ bool restvolt_follow_checks(const restvolt_model *model, int32_t cycle, int32_t 
                         restvolt_square_root(restvolt_min(history->checks_q8, RV_ONE_Q8) * RV_ONE_Q8));
     const bool is_overruled = restvolt_abs(history->bias_ppm) > ((2 * usual_half_ppm) + half_ppm);
     if (is_overruled) {
-        overrule(model, cycle, level_ppm, restvolt_min(half_ppm + (gap_cycles * model->fade_ppm), MAX_OUTPUT),
-                 estimates);
+        overrule(model, cycle, level_ppm,
+                 restvolt_min(half_ppm + (gap_cycles * model->fade_ppm), RV_MAX_OUTPUT), estimates);
     } else {
         correct(model, cycle, weight_q8, history->bias_ppm, estimates);
     }

@@ -3,12 +3,12 @@
 #include "restvolt_fixed.h"
 #include "restvolt_tables.h"
 
-#define MAX_SAG_UV (INT32_C(1) << 19)
+#define RV_MAX_FULL_SAG_UV (INT32_C(1) << 19)
 #define RV_MAX_ANY_SAG_UV (INT32_C(1) << 21)
 #define RV_LEAST_DROP_Q6 6400
-#define MAX_TERM_UV (INT32_C(1) << 23)
-#define MIN_TEMPERATURE_MC INT32_C(-60000)
-#define MAX_TEMPERATURE_MC INT32_C(100000)
+#define RV_MAX_TERM_UV (INT32_C(1) << 23)
+#define RV_MIN_TEMPERATURE_MC INT32_C(-60000)
+#define RV_MAX_TEMPERATURE_MC INT32_C(100000)
 
 /* -1 for a rest after a discharge, which makes it look like one after a charge. */
 int32_t restvolt_sign(const restvolt_model *model, const restvolt_window *window)
@@ -30,10 +30,10 @@ bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *
     const int32_t sign = restvolt_sign(model, window);
     const int32_t last_uv = window->voltages_uv[model->points - 1];
     int32_t previous_uv = window->voltages_uv[0];
-    if (window->temperature_mc < MIN_TEMPERATURE_MC || window->temperature_mc > MAX_TEMPERATURE_MC ||
-        (model->uses_history && (window->cycle < 0 || window->cycle > MAX_CYCLE)) ||
-        (window->cutoff_uv != RESTVOLT_UNKNOWN && !IS_VOLTAGE(window->cutoff_uv)) ||
-        !IS_VOLTAGE(previous_uv) || !IS_VOLTAGE(last_uv)) {
+    if (window->temperature_mc < RV_MIN_TEMPERATURE_MC || window->temperature_mc > RV_MAX_TEMPERATURE_MC ||
+        (model->uses_history && (window->cycle < 0 || window->cycle > RV_MAX_CYCLE)) ||
+        (window->cutoff_uv != RESTVOLT_UNKNOWN && !RV_IS_VOLTAGE(window->cutoff_uv)) ||
+        !RV_IS_VOLTAGE(previous_uv) || !RV_IS_VOLTAGE(last_uv)) {
         return false;
     }
     if (((model->needs_soc != 0) && (soc_ppm == 0)) ||
@@ -41,12 +41,12 @@ bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *
         ((sign < 0) && (window->cutoff_ua > 0))) {
         return false;
     }
-    const int32_t most_uv = (model->any_rest != 0) ? RV_MAX_ANY_SAG_UV : MAX_SAG_UV;
+    const int32_t most_uv = (model->any_rest != 0) ? RV_MAX_ANY_SAG_UV : RV_MAX_FULL_SAG_UV;
     const int32_t fall_uv = sign * (previous_uv - last_uv);
     const int32_t allowed_rise_uv = model->noise_uv + (fall_uv >> 2);
     for (int32_t point = 0; point < model->points; point++) {
         const int32_t voltage_uv = window->voltages_uv[point];
-        if (!IS_VOLTAGE(voltage_uv) || DISTANCE(voltage_uv, last_uv) > most_uv ||
+        if (!RV_IS_VOLTAGE(voltage_uv) || RV_DISTANCE(voltage_uv, last_uv) > most_uv ||
             sign * (voltage_uv - previous_uv) > allowed_rise_uv) {
             return false;
         }
@@ -77,35 +77,35 @@ void restvolt_measure(const restvolt_model *model, const restvolt_window *window
         last_uv =
             restvolt_sign(model, window) * (last_uv - restvolt_known(window->cutoff_uv, model->cutoff_uv));
     }
-    for (int32_t row = 0; row < LAST; row++) {
+    for (int32_t row = 0; row < RV_LAST; row++) {
         const int64_t total_q20 = apply_row(model->shape_q20 + row * points, window->voltages_uv, points);
-        measures_q6[row] = (int32_t)SHIFT(total_q20, 14);
+        measures_q6[row] = (int32_t)RV_SHIFT(total_q20, 14);
     }
-    measures_q6[LAST] = last_uv * 64;
-    measures_q6[LEVEL] += measures_q6[LAST];
+    measures_q6[RV_LAST] = last_uv * 64;
+    measures_q6[RV_LEVEL] += measures_q6[RV_LAST];
 }
 
 void restvolt_any_rest_features(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
                                 int32_t *features)
 {
     const int32_t points = model->points;
-    const int32_t drop_q6 = restvolt_max(features[DROP], RV_LEAST_DROP_Q6);
-    features[DROP] = restvolt_log2_q12(drop_q6);
-    features[BEND] = restvolt_scale(features[BEND], ONE_Q15, drop_q6);
+    const int32_t drop_q6 = restvolt_max(features[RV_DROP], RV_LEAST_DROP_Q6);
+    features[RV_DROP] = restvolt_log2_q12(drop_q6);
+    features[RV_BEND] = restvolt_scale(features[RV_BEND], RV_ONE_Q15, drop_q6);
     features[RV_SOC] = (model->needs_soc != 0) ? soc_ppm : window->voltages_uv[points - 1];
     features[RV_CURRENT] =
         restvolt_sign(model, window) * restvolt_max(restvolt_current_size_ua(model, window), 1);
     for (int32_t row = 0; row < 3; row++) {
         const int64_t detail_q20 = apply_row(&model->detail_q20[row * points], window->voltages_uv, points);
-        features[RV_DETAILS + row] = restvolt_scale((int32_t)SHIFT(detail_q20, 14), ONE_Q15, drop_q6);
+        features[RV_DETAILS + row] = restvolt_scale((int32_t)RV_SHIFT(detail_q20, 14), RV_ONE_Q15, drop_q6);
     }
 }
 
 static int32_t circuit_term_uv(const restvolt_model *model, const int32_t *voltages_uv, int32_t row)
 {
     const int64_t term_uv =
-        SHIFT(apply_row(model->circuit_q12 + row * model->points, voltages_uv, model->points), 12);
-    return (int32_t)CLAMP(term_uv, -MAX_TERM_UV, MAX_TERM_UV);
+        RV_SHIFT(apply_row(model->circuit_q12 + row * model->points, voltages_uv, model->points), 12);
+    return (int32_t)RV_CLAMP(term_uv, -RV_MAX_TERM_UV, RV_MAX_TERM_UV);
 }
 
 void restvolt_fit_fixed(const restvolt_model *model, const int32_t *voltages_uv, restvolt_circuit *circuit)
@@ -142,7 +142,7 @@ void restvolt_describe_circuit(const restvolt_model *model, const restvolt_windo
     answer->ocv_uv = circuit.ocv_uv;
     answer->ro_uohm = RESTVOLT_UNKNOWN;
     if (cutoff_uv != RESTVOLT_UNKNOWN) {
-        const int32_t ohmic_uv = DISTANCE(cutoff_uv, circuit.ocv_uv) - circuit.fast_uv - circuit.slow_uv;
+        const int32_t ohmic_uv = RV_DISTANCE(cutoff_uv, circuit.ocv_uv) - circuit.fast_uv - circuit.slow_uv;
         answer->ro_uohm = resistance_uohm(ohmic_uv, current_ua);
     }
     answer->re_uohm = resistance_uohm(circuit.fast_uv, current_ua);

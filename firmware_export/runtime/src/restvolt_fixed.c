@@ -37,12 +37,12 @@ int32_t restvolt_blend(int32_t start, int32_t end, int32_t weight_q15)
 {
     /* In two halves, so that no product passes 31 bits. */
     const int32_t apart = end - start;
-    return start + (apart >> 15) * weight_q15 + SHIFT((apart & (ONE_Q15 - 1)) * weight_q15, 15);
+    return start + (apart >> 15) * weight_q15 + RV_SHIFT((apart & (RV_ONE_Q15 - 1)) * weight_q15, 15);
 }
 
 int32_t restvolt_clamp(int32_t value, int32_t low, int32_t high)
 {
-    return CLAMP(value, low, high);
+    return RV_CLAMP(value, low, high);
 }
 
 int32_t restvolt_within(int32_t value, int32_t limit)
@@ -57,7 +57,7 @@ int32_t restvolt_times_q15(int32_t value, int32_t weight_q15)
 
 int32_t restvolt_ramp_q15(int32_t value, int32_t start, int32_t end)
 {
-    return (value <= start) ? 0 : restvolt_scale(ONE_Q15, restvolt_min(value, end) - start, end - start);
+    return (value <= start) ? 0 : restvolt_scale(RV_ONE_Q15, restvolt_min(value, end) - start, end - start);
 }
 
 int32_t restvolt_log2_q12(int32_t value)

@@ -4,30 +4,30 @@
 
 #include <stdint.h>
 
-#define ONE_Q15 INT32_C(32768)
+#define RV_ONE_Q15 INT32_C(32768)
 
 /* Divide by 2^bits, rounding half up. The sum is made in the type of `value`. */
-#define SHIFT(value, bits) (((value) + (INT32_C(1) << ((bits)-1))) >> (bits))
+#define RV_SHIFT(value, bits) (((value) + (INT32_C(1) << ((bits)-1))) >> (bits))
 
 /* C leaves this to the compiler, and the answers depend on it. */
 typedef char restvolt_shifts_keep_the_sign[(INT32_C(-3) >> 1) == -2 && (INT64_C(-3) >> 1) == -2 ? 1 : -1];
 
 /* Macros, since compilers that save space would call a function. Arguments are evaluated more than once. */
-#define LESSER(a, b) ((a) < (b) ? (a) : (b))
-#define GREATER(a, b) ((a) > (b) ? (a) : (b))
-#define CLAMP(value, low, high) ((value) < (low) ? (low) : LESSER(value, high))
-#define DISTANCE(a, b) ((a) > (b) ? (a) - (b) : (b) - (a))
+#define RV_LESSER(a, b) ((a) < (b) ? (a) : (b))
+#define RV_GREATER(a, b) ((a) > (b) ? (a) : (b))
+#define RV_CLAMP(value, low, high) ((value) < (low) ? (low) : RV_LESSER(value, high))
+#define RV_DISTANCE(a, b) ((a) > (b) ? (a) - (b) : (b) - (a))
 
-#define IS_VOLTAGE(uv) (INT32_C(500000) <= (uv) && (uv) <= INT32_C(6000000))
+#define RV_IS_VOLTAGE(uv) (INT32_C(500000) <= (uv) && (uv) <= INT32_C(6000000))
 
 static inline int32_t restvolt_min(int32_t first, int32_t second)
 {
-    return LESSER(first, second);
+    return RV_LESSER(first, second);
 }
 
 static inline int32_t restvolt_max(int32_t first, int32_t second)
 {
-    return GREATER(first, second);
+    return RV_GREATER(first, second);
 }
 
 /* Of any number but INT32_MIN. */

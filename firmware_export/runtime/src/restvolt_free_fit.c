@@ -3,12 +3,12 @@
 #include "restvolt_fixed.h"
 #include "restvolt_tables.h"
 
-#define MAX_SHAPES 32
-#define MAX_AMPLITUDE_UV (INT32_C(1) << 23)
-#define ONE_Q30 (INT64_C(1) << 30)
+#define RV_MAX_SHAPES 32
+#define RV_MAX_AMPLITUDE_UV (INT32_C(1) << 23)
+#define RV_ONE_Q30 (INT64_C(1) << 30)
 
-enum { POINTS, SHAPES, HEADER_SIZE };
-enum { TAU, GAIN, MEAN, SHAPE };
+enum { RV_POINTS, RV_SHAPES, RV_HEADER_SIZE };
+enum { RV_TAU, RV_GAIN, RV_MEAN, RV_SHAPE };
 
 typedef struct branch {
     int32_t index;
@@ -17,7 +17,7 @@ typedef struct branch {
 
 static const int32_t *row_of(const int32_t *table, int32_t index)
 {
-    return table + HEADER_SIZE + index * (SHAPE + table[POINTS]);
+    return table + RV_HEADER_SIZE + index * (RV_SHAPE + table[RV_POINTS]);
 }
 
 /* The window's length along one shape, in Q8 microvolts and below 2^30. Negative lengths become 0. */
@@ -27,16 +27,16 @@ static int32_t project(const int32_t *voltages_uv, const int32_t *shape_q30, int
     for (int32_t point = 0; point < last; point++) {
         total += (int64_t)(voltages_uv[point] - voltages_uv[last]) * shape_q30[point];
     }
-    return total < 0 ? 0 : (int32_t)SHIFT(total, 22);
+    return total < 0 ? 0 : (int32_t)RV_SHIFT(total, 22);
 }
 
 /* The one or two shapes that explain the most of the window with positive weights. Ties go to the first
  * tried. `across` is a projection too, so every product and sum is below 2^62. */
 static void choose_branches(const int32_t *table, const int32_t *lengths_q8, branch *fast, branch *slow)
 {
-    const int32_t *pair = row_of(table, table[SHAPES]);
+    const int32_t *pair = row_of(table, table[RV_SHAPES]);
     int64_t most_explained = 0;
-    for (int32_t first = 0; first < table[SHAPES]; first++) {
+    for (int32_t first = 0; first < table[RV_SHAPES]; first++) {
         const int32_t along = lengths_q8[first];
         const int64_t alone = (int64_t)along * along;
         if (alone > most_explained) {
@@ -44,21 +44,21 @@ static void choose_branches(const int32_t *table, const int32_t *lengths_q8, bra
             *fast = (branch){first, 0};
             *slow = (branch){first, along};
         }
-        for (int32_t second = first + 1; second < table[SHAPES]; second++, pair += 2) {
+        for (int32_t second = first + 1; second < table[RV_SHAPES]; second++, pair += 2) {
             const int32_t cosine_q30 = pair[0], cosecant_q22 = pair[1];
-            const int64_t unexplained = lengths_q8[second] * ONE_Q30 - (int64_t)cosine_q30 * along;
+            const int64_t unexplained = lengths_q8[second] * RV_ONE_Q30 - (int64_t)cosine_q30 * along;
             if (unexplained <= 0 || cosecant_q22 == 0) {
                 continue;
             }
-            const int32_t across = (int32_t)SHIFT((unexplained >> 22) * cosecant_q22, 30);
+            const int32_t across = (int32_t)RV_SHIFT((unexplained >> 22) * cosecant_q22, 30);
             const int64_t explained = alone + (int64_t)across * across;
             if (explained <= most_explained) {
                 continue;
             }
-            const int64_t slow_q8 = SHIFT((int64_t)across * cosecant_q22, 22);
-            if (slow_q8 <= ONE_Q30 && slow_q8 * cosine_q30 < along * ONE_Q30) {
+            const int64_t slow_q8 = RV_SHIFT((int64_t)across * cosecant_q22, 22);
+            if (slow_q8 <= RV_ONE_Q30 && slow_q8 * cosine_q30 < along * RV_ONE_Q30) {
                 most_explained = explained;
-                *fast = (branch){first, along - (int32_t)SHIFT(slow_q8 * cosine_q30, 30)};
+                *fast = (branch){first, along - (int32_t)RV_SHIFT(slow_q8 * cosine_q30, 30)};
                 *slow = (branch){second, (int32_t)slow_q8};
             }
         }
@@ -67,17 +67,17 @@ static void choose_branches(const int32_t *table, const int32_t *lengths_q8, bra
 
 static int32_t amplitude_uv(const int32_t *row, int32_t weight_q8)
 {
-    const int64_t size_uv = SHIFT((int64_t)weight_q8 * row[GAIN], 28);
-    return (int32_t)LESSER(size_uv, MAX_AMPLITUDE_UV);
+    const int64_t size_uv = RV_SHIFT((int64_t)weight_q8 * row[RV_GAIN], 28);
+    return (int32_t)RV_LESSER(size_uv, RV_MAX_AMPLITUDE_UV);
 }
 
 /* The best fit with no negative amplitude. Amplitudes saturate at 2^23 microvolts, and the OCV at 0. */
 void restvolt_fit_free(const restvolt_model *model, const int32_t *voltages_uv, restvolt_circuit *circuit)
 {
     const int32_t *const table = model->free_fit;
-    int32_t lengths_q8[MAX_SHAPES];
-    for (int32_t index = 0; index < table[SHAPES]; index++) {
-        lengths_q8[index] = project(voltages_uv, row_of(table, index) + SHAPE, table[POINTS] - 1);
+    int32_t lengths_q8[RV_MAX_SHAPES];
+    for (int32_t index = 0; index < table[RV_SHAPES]; index++) {
+        lengths_q8[index] = project(voltages_uv, row_of(table, index) + RV_SHAPE, table[RV_POINTS] - 1);
     }
     branch fast = {0, 0}, slow = {0, 0};
     choose_branches(table, lengths_q8, &fast, &slow);
@@ -85,15 +85,15 @@ void restvolt_fit_free(const restvolt_model *model, const int32_t *voltages_uv, 
     const int32_t *const fast_row = row_of(table, fast.index), *const slow_row = row_of(table, slow.index);
     circuit->fast_uv = amplitude_uv(fast_row, fast.weight_q8);
     circuit->slow_uv = amplitude_uv(slow_row, slow.weight_q8);
-    circuit->fast_ms = fast_row[TAU];
-    circuit->slow_ms = slow_row[TAU];
+    circuit->fast_ms = fast_row[RV_TAU];
+    circuit->slow_ms = slow_row[RV_TAU];
 
     int32_t total_uv = 0;
-    for (int32_t point = 0; point < table[POINTS]; point++) {
+    for (int32_t point = 0; point < table[RV_POINTS]; point++) {
         total_uv += voltages_uv[point];
     }
-    const int64_t ocv_q30 = (int64_t)(((uint64_t)total_uv << 30) / (uint32_t)table[POINTS]) -
-                            (int64_t)circuit->fast_uv * fast_row[MEAN] -
-                            (int64_t)circuit->slow_uv * slow_row[MEAN];
-    circuit->ocv_uv = ocv_q30 < 0 ? 0 : (int32_t)SHIFT(ocv_q30, 30);
+    const int64_t ocv_q30 = (int64_t)(((uint64_t)total_uv << 30) / (uint32_t)table[RV_POINTS]) -
+                            (int64_t)circuit->fast_uv * fast_row[RV_MEAN] -
+                            (int64_t)circuit->slow_uv * slow_row[RV_MEAN];
+    circuit->ocv_uv = ocv_q30 < 0 ? 0 : (int32_t)RV_SHIFT(ocv_q30, 30);
 }

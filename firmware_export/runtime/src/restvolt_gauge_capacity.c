@@ -16,7 +16,7 @@ static void estimate(const restvolt_curve *curve, restvolt_gauge_state *state)
         restvolt_times_q16(restvolt_product(line.scatter_ppm, line.scatter_ppm), pairs->share_q16);
     const int32_t span_ppm = restvolt_square_root(restvolt_product(pairs->x_spread, state->reach_ppm));
     const int32_t noise_ppm =
-        restvolt_over_ppm(restvolt_inflated_root(pairs, GREATER(claimed_ppm2, seen_ppm2)), span_ppm);
+        restvolt_over_ppm(restvolt_inflated_root(pairs, RV_GREATER(claimed_ppm2, seen_ppm2)), span_ppm);
     const int32_t doubt_ppm =
         restvolt_hypotenuse(noise_ppm, restvolt_over_ppm(state->ends_doubt_ppm >> 1, state->reach_ppm));
     const int32_t extrapolated_ppm =

@@ -30,7 +30,7 @@ int32_t restvolt_hypotenuse(int32_t first, int32_t second)
 
 int64_t restvolt_times_q16(int64_t value, int32_t factor_q16)
 {
-    return SHIFT(value * factor_q16, 16);
+    return RV_SHIFT(value * factor_q16, 16);
 }
 
 int32_t restvolt_average(int32_t mean, int32_t value, int32_t gain_q16)
@@ -43,7 +43,7 @@ int32_t restvolt_weigh(restvolt_regressors *regressors, int32_t doubt_ppm)
     const int32_t least_ppm = restvolt_max(doubt_ppm, RV_LEAST_PPM);
     const int32_t weight =
         (int32_t)restvolt_quotient(RV_UNIT_WEIGHT, (uint64_t)restvolt_product(least_ppm, least_ppm));
-    regressors->weight = LESSER(regressors->weight + weight, RV_MAX_WEIGHT);
+    regressors->weight = RV_LESSER(regressors->weight + weight, RV_MAX_WEIGHT);
     const int32_t gain_q16 =
         restvolt_max((int32_t)restvolt_quotient((uint64_t)restvolt_product(weight, RV_ONE_Q16),
                                                 (uint64_t)regressors->weight),
@@ -55,7 +55,8 @@ int32_t restvolt_weigh(restvolt_regressors *regressors, int32_t doubt_ppm)
 
 int64_t restvolt_mean_ppm2(const restvolt_regressors *regressors)
 {
-    return (int64_t)restvolt_quotient(RV_UNIT_WEIGHT, (uint64_t)GREATER(regressors->weight, RV_LEAST_WEIGHT));
+    return (int64_t)restvolt_quotient(RV_UNIT_WEIGHT,
+                                      (uint64_t)RV_GREATER(regressors->weight, RV_LEAST_WEIGHT));
 }
 
 static void add_product(int64_t *mean, const restvolt_point *point, int32_t first, int32_t second)
@@ -74,7 +75,7 @@ void restvolt_add_regressors(restvolt_regressors *regressors, const restvolt_poi
     regressors->t_spread = restvolt_square_root(regressors->tt + prior_ppm2 + 1);
     const int32_t along_x = restvolt_divide(regressors->xt, regressors->x_spread);
     regressors->correlation_q15 =
-        restvolt_within(restvolt_scale(along_x, ONE_Q15, regressors->t_spread), RV_MAX_CORRELATION_Q15);
+        restvolt_within(restvolt_scale(along_x, RV_ONE_Q15, regressors->t_spread), RV_MAX_CORRELATION_Q15);
 }
 
 void restvolt_add_response(restvolt_response *response, const restvolt_point *point, int32_t y)
@@ -86,7 +87,7 @@ void restvolt_add_response(restvolt_response *response, const restvolt_point *po
 
 static int32_t independent_q15(const restvolt_regressors *regressors)
 {
-    return ONE_Q15 - SHIFT(regressors->correlation_q15 * regressors->correlation_q15, 15);
+    return RV_ONE_Q15 - RV_SHIFT(regressors->correlation_q15 * regressors->correlation_q15, 15);
 }
 
 int32_t restvolt_inflated_root(const restvolt_regressors *regressors, int64_t variance)
@@ -97,8 +98,8 @@ int32_t restvolt_inflated_root(const restvolt_regressors *regressors, int64_t va
 
 static int32_t apart_from(const restvolt_regressors *regressors, int32_t own, int32_t other)
 {
-    const int32_t shared = restvolt_scale(other, regressors->correlation_q15, ONE_Q15);
-    return restvolt_scale(own - shared, ONE_Q15, independent_q15(regressors));
+    const int32_t shared = restvolt_scale(other, regressors->correlation_q15, RV_ONE_Q15);
+    return restvolt_scale(own - shared, RV_ONE_Q15, independent_q15(regressors));
 }
 
 void restvolt_solve(const restvolt_regressors *regressors, const restvolt_response *response,

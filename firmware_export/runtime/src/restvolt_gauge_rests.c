@@ -45,7 +45,7 @@ typedef struct gauge_sample {
 static int64_t within_bits(int64_t value, int32_t bits)
 {
     const int64_t limit = (int64_t)(UINT64_C(1) << bits);
-    return CLAMP(value, -limit, limit);
+    return RV_CLAMP(value, -limit, limit);
 }
 
 static void add_to_total(int64_t *total, int64_t amount)
@@ -94,7 +94,7 @@ static int32_t moved_ppm(const gauge_sample *now, int32_t current_ua, int32_t in
 
 static int32_t gain_q15(int32_t interval_ms, int32_t time_constant_ms)
 {
-    return restvolt_scale(ONE_Q15, interval_ms, interval_ms + time_constant_ms);
+    return restvolt_scale(RV_ONE_Q15, interval_ms, interval_ms + time_constant_ms);
 }
 
 static int32_t drop_uv(const restvolt_watch *watch, int32_t current_ua)
@@ -115,7 +115,7 @@ static int32_t scan(restvolt_watch *watch, const gauge_sample *now)
             cell->balanced_ms = later_ms(cell->balanced_ms, now->interval_ms);
         }
         cell->balancing = (reading->balancing != 0) ? 1 : 0;
-        if (IS_VOLTAGE(reading->voltage_uv)) {
+        if (RV_IS_VOLTAGE(reading->voltage_uv)) {
             total_uv += reading->voltage_uv;
             voltages++;
         }
@@ -164,7 +164,7 @@ static void learn_resistance(restvolt_watch *watch, const gauge_sample *now)
             restvolt_clamp(restvolt_scale(rise_uv, RV_NANO / 2, restvolt_abs(half_ua)), 0, most_nohm);
         watch->steps = restvolt_min(watch->steps + 1, RV_MAX_STEPS);
         watch->resistance_nohm =
-            restvolt_blend(watch->resistance_nohm, seen_nohm, restvolt_divide(ONE_Q15, watch->steps));
+            restvolt_blend(watch->resistance_nohm, seen_nohm, restvolt_divide(RV_ONE_Q15, watch->steps));
     }
 }
 
@@ -176,7 +176,7 @@ static void mark(restvolt_watch *watch, const gauge_sample *now)
             watch->marks_uv[0] = watch->marks_uv[1];
             watch->marks_uv[1] = watch->marks_uv[2];
             watch->marks_uv[2] = restvolt_blend(now->mean_uv, watch->mean_uv,
-                                                restvolt_scale(ONE_Q15, past_ms, now->interval_ms));
+                                                restvolt_scale(RV_ONE_Q15, past_ms, now->interval_ms));
             watch->marks = restvolt_min(watch->marks + 1, 3);
         }
     }
@@ -192,7 +192,7 @@ static void read_cells(const gauge_sample *now, int32_t remaining_uv, int32_t do
         if (watch->readings == 0) {
             *rested_uv = RESTVOLT_UNKNOWN;
         }
-        if (IS_VOLTAGE(reading->voltage_uv) && (reading->balancing == 0)) {
+        if (RV_IS_VOLTAGE(reading->voltage_uv) && (reading->balancing == 0)) {
             const int32_t voltage_uv = reading->voltage_uv - now->drop_uv;
             *rested_uv = (*rested_uv == RESTVOLT_UNKNOWN)
                              ? voltage_uv
@@ -220,11 +220,12 @@ static void read_rest(const restvolt_watch *watch, const gauge_sample *now)
         unsettled_uv = (unsettled_uv + restvolt_abs(remaining_uv)) >> 1;
     }
     if (watch->temperature_mc != RESTVOLT_UNKNOWN) {
-        unsettled_uv += restvolt_ratio(unsettled_uv, restvolt_max(25000 - watch->temperature_mc, 0), ONE_Q15);
+        unsettled_uv +=
+            restvolt_ratio(unsettled_uv, restvolt_max(25000 - watch->temperature_mc, 0), RV_ONE_Q15);
     }
     const int32_t doubt_uv =
         1000 + unsettled_uv + restvolt_ratio(INT32_C(40000), restvolt_abs(watch->current_ua), now->size_uah);
-    const int32_t weight_q15 = restvolt_max(restvolt_divide(ONE_Q15, watch->readings + 1),
+    const int32_t weight_q15 = restvolt_max(restvolt_divide(RV_ONE_Q15, watch->readings + 1),
                                             gain_q15(now->interval_ms, RV_READING_MS));
     read_cells(now, remaining_uv, doubt_uv, weight_q15);
 }
@@ -317,7 +318,7 @@ static bool follow_rest(restvolt_watch *watch, const gauge_sample *now)
 
 static bool watch_rests(restvolt_watch *watch, gauge_sample *now, int64_t since_ms)
 {
-    const int64_t sleep_ms = within_bits(GREATER(since_ms, 0), RV_SLEEP_BITS);
+    const int64_t sleep_ms = within_bits(RV_GREATER(since_ms, 0), RV_SLEEP_BITS);
     now->interval_ms = (int32_t)within_bits(sleep_ms, 30);
     const bool silent = (since_ms < 0) || restvolt_is_silence(now->interval_ms, watch->usual_ms);
     now->size_uah = size_uah(now->gauge, watch);
@@ -356,7 +357,7 @@ static bool watch_rests(restvolt_watch *watch, gauge_sample *now, int64_t since_
     }
     if (filling) {
         watch->filling = 1;
-        read_cells(now, 0, RV_RELAXATION_UV, ONE_Q15);
+        read_cells(now, 0, RV_RELAXATION_UV, RV_ONE_Q15);
         return false;
     }
     return quiet && follow_rest(watch, now);

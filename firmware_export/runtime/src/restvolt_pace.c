@@ -14,13 +14,13 @@ void restvolt_note_lead(const restvolt_model *model, int32_t cycle, int32_t lead
     }
     const int32_t cycles = cycle + 2 - history->paced_from;
     if ((cycles > 0) && (cycles <= model->reference_cycles)) {
-        history->age_offset = restvolt_blend(history->age_offset, lead, restvolt_divide(ONE_Q15, cycles));
+        history->age_offset = restvolt_blend(history->age_offset, lead, restvolt_divide(RV_ONE_Q15, cycles));
     }
 }
 
 static int32_t at_pace(int32_t life, int32_t pace_q12)
 {
-    return restvolt_min(restvolt_scale(life, RV_ONE_Q12, pace_q12), MAX_OUTPUT);
+    return restvolt_min(restvolt_scale(life, RV_ONE_Q12, pace_q12), RV_MAX_OUTPUT);
 }
 
 int32_t restvolt_follow_pace(const restvolt_model *model, const restvolt_history *history, int32_t count,
@@ -28,15 +28,16 @@ int32_t restvolt_follow_pace(const restvolt_model *model, const restvolt_history
 {
     const bool is_new = (history->paced_from <= (model->new_cycle + 1)) && (history->used_when_new == 0);
     const int32_t gone = is_new ? count : restvolt_max(count - (100 * (history->paced_from + 3)), 0);
-    const int32_t share_q15 = is_new ? model->offset_shares_q15[(history->age_offset < 0) ? 1 : 0] : ONE_Q15;
+    const int32_t share_q15 =
+        is_new ? model->offset_shares_q15[(history->age_offset < 0) ? 1 : 0] : RV_ONE_Q15;
     const int32_t lead = age - count - restvolt_times_q15(history->age_offset, share_q15);
     const int32_t total = age + life + 100;
     const int32_t moved = restvolt_max(gone + lead, 0);
     const int32_t *const rule = model->pace_rules_q12[(lead < 0) ? 1 : 0];
     const int32_t length_q12 =
         restvolt_min(restvolt_scale(total, RV_ONE_Q12, model->usual_life), 8 * RV_ONE_Q12);
-    const int32_t share_q12 = (rule[0] + SHIFT(rule[1] * length_q12, 12)) * (is_new ? 1 : 3);
-    const int32_t tolerance = (int32_t)SHIFT(
+    const int32_t share_q12 = (rule[0] + RV_SHIFT(rule[1] * length_q12, 12)) * (is_new ? 1 : 3);
+    const int32_t tolerance = (int32_t)RV_SHIFT(
         restvolt_product(total, share_q12) + restvolt_product(restvolt_min(moved, gone), rule[2]), 12);
     const int32_t evidence_q8 = restvolt_scale(restvolt_abs(lead), RV_ONE_Q8, tolerance + 100);
     const int32_t suspicion_q15 = restvolt_ramp_q15(evidence_q8, RV_SUSPICION_START_Q8, RV_SUSPICION_END_Q8);

@@ -16,7 +16,7 @@ static void count_throughput(const restvolt_sample *sample)
         int64_t *const total_uas =
             (sample->current_ua > 0) ? &detector->charged_uas : &detector->discharged_uas;
         *total_uas += restvolt_moved_uas(sample->current_ua, sample->interval_ms);
-        *total_uas = LESSER(*total_uas, RV_MAX_THROUGHPUT_UAS);
+        *total_uas = RV_LESSER(*total_uas, RV_MAX_THROUGHPUT_UAS);
     }
 }
 
@@ -61,17 +61,17 @@ static int32_t follow_rest(const restvolt_sample *sample)
     return event;
 }
 
-/* A discharge is IDLE unless the model has a use for it. To begin, a current must pass the noise. */
+/* A discharge is RV_IDLE unless the model has a use for it. To begin, a current must pass the noise. */
 static int32_t phase_of(const restvolt_sample *sample)
 {
-    int32_t phase = CHARGING;
+    int32_t phase = RV_CHARGING;
     if (sample->current_ua <= 0) {
-        phase = (sample->rest->any_rest != 0) ? DISCHARGING : IDLE;
+        phase = (sample->rest->any_rest != 0) ? RV_DISCHARGING : RV_IDLE;
     }
     if (phase == sample->detector->phase) {
-        return (restvolt_abs(sample->current_ua) > sample->band_ua) ? phase : IDLE;
+        return (restvolt_abs(sample->current_ua) > sample->band_ua) ? phase : RV_IDLE;
     }
-    return restvolt_is_quiet(sample) ? IDLE : phase;
+    return restvolt_is_quiet(sample) ? RV_IDLE : phase;
 }
 
 static void begin_current(const restvolt_sample *sample)
@@ -102,7 +102,7 @@ static void note_reading(const restvolt_sample *sample, int32_t index, bool rest
     } else {
         cell->balanced_ms = restvolt_max(cell->balanced_ms - (rests ? 0 : sample->passed_ms), 0);
     }
-    if (is_steady && IS_VOLTAGE(reading->voltage_uv)) {
+    if (is_steady && RV_IS_VOLTAGE(reading->voltage_uv)) {
         const int32_t voltage_q6 = reading->voltage_uv * 64;
         cell->cutoff_q6 =
             (restvolt_abs(voltage_q6 - cell->cutoff_q6) > RV_JUMP_Q6)
@@ -113,7 +113,7 @@ static void note_reading(const restvolt_sample *sample, int32_t index, bool rest
 
 static bool flows(int32_t phase)
 {
-    return (phase == CHARGING) || (phase == DISCHARGING);
+    return (phase == RV_CHARGING) || (phase == RV_DISCHARGING);
 }
 
 /* Moves the detector to the phase that this sample is in, and returns the event. */
@@ -126,10 +126,10 @@ static int32_t advance(const restvolt_sample *sample)
     if (flows(before) && (phase != before)) {
         event = restvolt_stop_current(sample);
     }
-    if ((before == RESTING) || (event == RESTVOLT_REST_STARTED)) {
+    if ((before == RV_RESTING) || (event == RESTVOLT_REST_STARTED)) {
         const int32_t ending = follow_rest(sample);
         event = (ending == RESTVOLT_NOTHING) ? event : ending;
-        phase = (ending <= RESTVOLT_REST_FINISHED) ? RESTING : phase;
+        phase = (ending <= RESTVOLT_REST_FINISHED) ? RV_RESTING : phase;
     }
     if (flows(phase)) {
         if (phase != before) {
@@ -138,9 +138,9 @@ static int32_t advance(const restvolt_sample *sample)
         is_steady = restvolt_follow_current(sample);
     }
     for (int32_t index = 0; index < sample->pack->cell_count; index++) {
-        note_reading(sample, index, phase == RESTING, is_steady);
+        note_reading(sample, index, phase == RV_RESTING, is_steady);
     }
-    sample->detector->phase = (event == RESTVOLT_REST_FINISHED) ? IDLE : phase;
+    sample->detector->phase = (event == RESTVOLT_REST_FINISHED) ? RV_IDLE : phase;
     return event;
 }
 

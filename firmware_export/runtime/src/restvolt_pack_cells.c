@@ -1,7 +1,7 @@
 /* Each cell's finished window, and its count of cycles: the twin of edge/kernels/rest_cells.py. */
 #include "restvolt_pack_steps.h"
 
-#define RV_MAX_MILLICYCLES ((MAX_CYCLE - 1) * 1000)
+#define RV_MAX_MILLICYCLES ((RV_MAX_CYCLE - 1) * 1000)
 #define RV_BLEED_UV 5000
 #define RV_BLEED_FADE_UV 50
 
@@ -23,7 +23,7 @@ int32_t restvolt_scaled_ua(const restvolt_pack *pack, int32_t current_ua)
 
 bool restvolt_is_full(const restvolt_rest *rest, const restvolt_cell *cell)
 {
-    return WITHIN(SHIFT(cell->cutoff_q6, 6), rest->full_range_uv);
+    return RV_WITHIN(RV_SHIFT(cell->cutoff_q6, 6), rest->full_range_uv);
 }
 
 static bool is_comparable(const restvolt_rest *rest, const restvolt_cell *cell)
@@ -54,7 +54,7 @@ void restvolt_keep_windows(const restvolt_pack *pack)
     for (int32_t index = 0; index < pack->cell_count; index++) {
         restvolt_cell *const cell = &pack->cells[index];
         bool disturbed =
-            (cell->balanced_ms > 0) || (SHIFT(highest_q6 - cell->cutoff_q6, 6) > rest->max_spread_uv);
+            (cell->balanced_ms > 0) || (RV_SHIFT(highest_q6 - cell->cutoff_q6, 6) > rest->max_spread_uv);
         if ((peers > 1) && is_comparable(rest, cell)) {
             const int32_t growth_uv = cell->last_sag_uv - cell->usual_sag_uv;
             const int32_t others_uv = restvolt_divide(total_uv - growth_uv, peers - 1);
@@ -63,7 +63,7 @@ void restvolt_keep_windows(const restvolt_pack *pack)
                 cell->usual_sag_uv += RV_BLEED_FADE_UV;
             }
         }
-        cell->window_cutoff_uv = SHIFT(cell->cutoff_q6, 6);
+        cell->window_cutoff_uv = RV_SHIFT(cell->cutoff_q6, 6);
         cell->window_temperature_mc = cell->temperature_mc;
         cell->window_disturbed = disturbed ? 1 : 0;
         cell->window_waits = 1;
@@ -84,14 +84,14 @@ void restvolt_count_cycles(const restvolt_pack *pack)
     restvolt_detector *const detector = pack->detector;
     for (int32_t index = 0; index < pack->cell_count; index++) {
         restvolt_cell *const cell = &pack->cells[index];
-        const int32_t soh_ppm = (cell->soh_ppm > 0) ? cell->soh_ppm : FULL_HEALTH_PPM;
+        const int32_t soh_ppm = (cell->soh_ppm > 0) ? cell->soh_ppm : RV_FULL_HEALTH_PPM;
         const uint64_t share_uas =
             restvolt_quotient((uint64_t)restvolt_product(capacity_uah(pack), soh_ppm) * 36U, 10000000U);
-        const uint64_t each_uas = GREATER(share_uas, 1U);
+        const uint64_t each_uas = RV_GREATER(share_uas, 1U);
         const uint64_t added = rounded_count(detector->discharged_uas, each_uas) -
                                rounded_count(detector->counted_uas, each_uas);
         const int64_t total = cell->millicycles + (int64_t)added;
-        cell->millicycles = (int32_t)LESSER(total, RV_MAX_MILLICYCLES);
+        cell->millicycles = (int32_t)RV_LESSER(total, RV_MAX_MILLICYCLES);
     }
     detector->counted_uas = detector->discharged_uas;
 }
@@ -137,7 +137,7 @@ int32_t restvolt_assess_cell(const restvolt_pack *pack, int32_t cell, restvolt_a
     mirror(row, pack->model->points, window.cutoff_uv);
     if (restvolt_assess_at(pack->model, &window, soc_ppm, &state->history, answer) <=
         RESTVOLT_COUNT_MISMATCH) {
-        state->soh_ppm = restvolt_clamp(answer->soh_ppm.value, MIN_HEALTH_PPM, 2 * FULL_HEALTH_PPM);
+        state->soh_ppm = restvolt_clamp(answer->soh_ppm.value, RV_MIN_HEALTH_PPM, 2 * RV_FULL_HEALTH_PPM);
         state->usual_sag_uv = state->last_sag_uv;
     }
     mirror(row, pack->model->points, window.cutoff_uv);

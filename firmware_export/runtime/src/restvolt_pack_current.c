@@ -4,7 +4,7 @@
 #define RV_MIN_CHARGE_MS INT32_C(60000)
 #define RV_MIN_STEADY_MS 5000
 #define RV_MAX_FADE_MS 32000
-#define RV_SLOW_MS 15000
+#define RV_SLOW_CURRENT_MS 15000
 #define RV_MIN_STRAY_MS 2000
 #define RV_CUTOFF_BITS 10
 #define RV_NOTE_MASK_MS 4095U
@@ -18,14 +18,15 @@
 /* An exponential average over 2^bits ms, which follows slower samples at once. */
 int32_t restvolt_smooth(int32_t average, int32_t value, int32_t interval_ms, int32_t bits)
 {
-    return restvolt_blend(average, value, restvolt_min(interval_ms, INT32_C(1) << bits) * (ONE_Q15 >> bits));
+    return restvolt_blend(average, value,
+                          restvolt_min(interval_ms, INT32_C(1) << bits) * (RV_ONE_Q15 >> bits));
 }
 
 /* Move the mean current towards a sample's. Returns the weight that this got. */
 static int32_t follow_mean(const restvolt_sample *sample, int32_t current_ua, int32_t time_constant_ms)
 {
     const int32_t weight_q15 =
-        restvolt_scale(ONE_Q15, sample->passed_ms, sample->passed_ms + time_constant_ms);
+        restvolt_scale(RV_ONE_Q15, sample->passed_ms, sample->passed_ms + time_constant_ms);
     sample->detector->mean_ua = restvolt_blend(sample->detector->mean_ua, current_ua, weight_q15);
     return weight_q15;
 }
@@ -55,7 +56,7 @@ bool restvolt_follow_current(const restvolt_sample *sample)
     const int32_t tolerance_ua =
         restvolt_max(restvolt_scale(mean_ua, 16000 + passed_ms, INT32_C(256000)), 8 * detector->noise_ua);
     const bool strays = (mean_ua == 0) || (restvolt_abs(excess_ua) > tolerance_ua);
-    const bool is_fast = (mean_ua != 0) && (passed_ms < RV_SLOW_MS);
+    const bool is_fast = (mean_ua != 0) && (passed_ms < RV_SLOW_CURRENT_MS);
     const int32_t strayed_ms = detector->strayed_ms + passed_ms;
     if (is_fast || !strays) {
         learn_noise(sample, excess_ua);
@@ -100,7 +101,7 @@ static int32_t missed_ms(const restvolt_sample *sample, bool is_noisy)
         detector->cutoff_ua - (restvolt_scaled_ua(sample->pack, sample->rest->full_range_ua.high) >> 1);
     const int32_t before_ms = detector->interval_ms;
     const int32_t interval_ms = restvolt_max(sample->interval_ms, 0);
-    if ((sample->rest->any_rest != 0) || (before_ms < RV_SLOW_MS) ||
+    if ((sample->rest->any_rest != 0) || (before_ms < RV_SLOW_CURRENT_MS) ||
         (restvolt_abs(interval_ms - before_ms) > (before_ms >> 2))) {
         return 0;
     }
@@ -117,7 +118,7 @@ static int32_t missed_ms(const restvolt_sample *sample, bool is_noisy)
 static int32_t faded_ms(const restvolt_sample *sample)
 {
     const restvolt_detector *const detector = sample->detector;
-    const int32_t sign = (detector->phase == DISCHARGING) ? -1 : 1;
+    const int32_t sign = (detector->phase == RV_DISCHARGING) ? -1 : 1;
     const int32_t sag_uv = sign * restvolt_mean_sag_uv(sample, 0);
     if (sag_uv <= 0) {
         return detector->strayed_ms >> 1;
@@ -143,7 +144,7 @@ static int32_t refusal(const restvolt_sample *sample)
         return RESTVOLT_WRONG_VOLTAGE;
     }
     const restvolt_range *const range_ua =
-        (detector->phase == DISCHARGING) ? &rest->discharge_range_ua : &rest->full_range_ua;
+        (detector->phase == RV_DISCHARGING) ? &rest->discharge_range_ua : &rest->full_range_ua;
     if ((detector->cutoff_ua < restvolt_scaled_ua(pack, range_ua->low)) ||
         (detector->cutoff_ua > restvolt_scaled_ua(pack, range_ua->high))) {
         return RESTVOLT_WRONG_CURRENT;
@@ -181,7 +182,7 @@ int32_t restvolt_stop_current(const restvolt_sample *sample)
         detector->has_slept = 0;
         detector->renewal_ms = 0;
     }
-    if (detector->phase == DISCHARGING) {
+    if (detector->phase == RV_DISCHARGING) {
         detector->cutoff_ua = -detector->cutoff_ua;
     }
     return event;

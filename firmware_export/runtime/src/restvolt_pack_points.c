@@ -7,10 +7,10 @@
 
 static int32_t sag_of(const restvolt_cell *cell, int32_t voltage_uv)
 {
-    if ((cell->cutoff_q6 == 0) || !IS_VOLTAGE(voltage_uv)) {
+    if ((cell->cutoff_q6 == 0) || !RV_IS_VOLTAGE(voltage_uv)) {
         return RESTVOLT_UNKNOWN;
     }
-    return restvolt_clamp(SHIFT(cell->cutoff_q6, 6) - voltage_uv, -RV_MAX_SAG_UV, RV_MAX_SAG_UV);
+    return restvolt_clamp(RV_SHIFT(cell->cutoff_q6, 6) - voltage_uv, -RV_MAX_SAG_UV, RV_MAX_SAG_UV);
 }
 
 int32_t restvolt_mean_sag_uv(const restvolt_sample *sample, int32_t last_q15)
@@ -21,7 +21,7 @@ int32_t restvolt_mean_sag_uv(const restvolt_sample *sample, int32_t last_q15)
         const restvolt_cell *const cell = &sample->pack->cells[index];
         const int32_t sag_uv = sag_of(cell, sample->readings[index].voltage_uv);
         if (sag_uv != RESTVOLT_UNKNOWN) {
-            const int32_t beyond_uv = sag_uv - restvolt_scale(cell->last_sag_uv, last_q15, ONE_Q15);
+            const int32_t beyond_uv = sag_uv - restvolt_scale(cell->last_sag_uv, last_q15, RV_ONE_Q15);
             total_uv += beyond_uv;
             count++;
         }

@@ -4,8 +4,8 @@
 
 #define RV_REDELIVERED_MS INT32_C(600000)
 #define RV_LONG_SILENCE_MS INT32_C(60000)
-#define RV_LEAST_GROWTH_Q15 (ONE_Q15 / 16)
-#define RV_LEAST_PULSE_GROWTH_Q15 (ONE_Q15 / 64)
+#define RV_LEAST_GROWTH_Q15 (RV_ONE_Q15 / 16)
+#define RV_LEAST_PULSE_GROWTH_Q15 (RV_ONE_Q15 / 64)
 
 static int32_t mean_interval_ms(const restvolt_detector *detector)
 {
@@ -16,19 +16,19 @@ static int32_t mean_interval_ms(const restvolt_detector *detector)
 int32_t restvolt_interval_before(const restvolt_sample *sample, int64_t time_ms)
 {
     restvolt_detector *const detector = sample->detector;
-    if (detector->phase == UNSEEN) {
+    if (detector->phase == RV_UNSEEN) {
         return -RV_MAX_INTERVAL_MS;
     }
     const uint64_t since_ms = (uint64_t)time_ms - (uint64_t)detector->time_ms;
     const int32_t interval_ms =
         restvolt_clamp(restvolt_divide((int64_t)since_ms, 1), -RV_MAX_INTERVAL_MS, RV_MAX_INTERVAL_MS);
-    const int32_t behind_ms = (detector->phase == RESTING) ? detector->behind_ms : 0;
+    const int32_t behind_ms = (detector->phase == RV_RESTING) ? detector->behind_ms : 0;
     detector->behind_ms = 0;
     if (interval_ms < 0) {
         if ((behind_ms == 0) && (interval_ms >= -RV_LATE_MS)) {
             return RESTVOLT_UNKNOWN;
         }
-        if ((detector->phase == RESTING) && (interval_ms >= -RV_REDELIVERED_MS)) {
+        if ((detector->phase == RV_RESTING) && (interval_ms >= -RV_REDELIVERED_MS)) {
             detector->behind_ms = -interval_ms;
             return RESTVOLT_UNKNOWN;
         }
@@ -38,7 +38,7 @@ int32_t restvolt_interval_before(const restvolt_sample *sample, int64_t time_ms)
         return interval_ms;
     }
     if (interval_ms == 0) {
-        return (restvolt_mean_sag_uv(sample, ONE_Q15) == 0) ? RESTVOLT_UNKNOWN : -RV_MAX_INTERVAL_MS;
+        return (restvolt_mean_sag_uv(sample, RV_ONE_Q15) == 0) ? RESTVOLT_UNKNOWN : -RV_MAX_INTERVAL_MS;
     }
     const int32_t usual_ms = mean_interval_ms(detector);
     return ((interval_ms + behind_ms) < (usual_ms + (usual_ms >> 1))) ? -RV_MAX_INTERVAL_MS : interval_ms;
@@ -98,6 +98,6 @@ bool restvolt_is_gap(const restvolt_sample *sample)
     const int32_t least_q15 = (rest->any_rest != 0) ? RV_LEAST_PULSE_GROWTH_Q15 : RV_LEAST_GROWTH_Q15;
     const int32_t growth_q15 =
         restvolt_scale(least_q15, interval_ms, restvolt_max(before_ms, 0) + interval_ms);
-    const int32_t excess_uv = restvolt_mean_sag_uv(sample, ONE_Q15 + growth_q15);
+    const int32_t excess_uv = restvolt_mean_sag_uv(sample, RV_ONE_Q15 + growth_q15);
     return (detector->rest_samples > 0) && ((detector->cutoff_ua > 0) ? (excess_uv < 0) : (excess_uv > 0));
 }

@@ -8,16 +8,17 @@ void restvolt_scale_features(const restvolt_model *model, int32_t count, int32_t
 {
     for (int32_t index = 0; index < count; index++) {
         const int32_t low = model->feature_range[index].low, high = model->feature_range[index].high;
-        const uint32_t above_low = (uint32_t)CLAMP(features[index], low, high) - (uint32_t)low;
-        features[index] = (int32_t)SHIFT(above_low * (uint32_t)model->feature_gain_q15[index], 15) - ONE_Q15;
+        const uint32_t above_low = (uint32_t)RV_CLAMP(features[index], low, high) - (uint32_t)low;
+        features[index] =
+            (int32_t)RV_SHIFT(above_low * (uint32_t)model->feature_gain_q15[index], 15) - RV_ONE_Q15;
     }
 }
 
-/* Outputs saturate at +-MAX_OUTPUT; the sums fit 57 bits. Returns what restvolt_process_step does. */
+/* Outputs saturate at +-RV_MAX_OUTPUT; the sums fit 57 bits. Returns what restvolt_process_step does. */
 int32_t restvolt_regress(const restvolt_model *model, const restvolt_head *head, const int32_t *scaled_q15,
                          int32_t *outputs)
 {
-    int64_t totals_q16[OUTPUTS];
+    int64_t totals_q16[RV_OUTPUTS];
     const int32_t *slope = head->slopes;
     const int32_t *const end = scaled_q15 + head->features;
     for (int32_t output = 0; output < head->outputs; output++) {
@@ -31,8 +32,8 @@ int32_t restvolt_regress(const restvolt_model *model, const restvolt_head *head,
     const int32_t variance_q15 =
         model->add_process ? model->add_process(model, head, scaled_q15, totals_q16) : 0;
     for (int32_t output = 0; output < head->outputs; output++) {
-        const int64_t value = head->intercepts[output] + SHIFT(totals_q16[output], 16);
-        outputs[output] = (int32_t)CLAMP(value, -MAX_OUTPUT, MAX_OUTPUT);
+        const int64_t value = head->intercepts[output] + RV_SHIFT(totals_q16[output], 16);
+        outputs[output] = (int32_t)RV_CLAMP(value, -RV_MAX_OUTPUT, RV_MAX_OUTPUT);
     }
     return variance_q15;
 }

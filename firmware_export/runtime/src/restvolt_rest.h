@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-enum { UNSEEN, IDLE, CHARGING, RESTING, DISCHARGING }; /* the phases of a restvolt_detector */
+enum { RV_UNSEEN, RV_IDLE, RV_CHARGING, RV_RESTING, RV_DISCHARGING }; /* the phases of a restvolt_detector */
 
 typedef struct restvolt_range {
     int32_t low;

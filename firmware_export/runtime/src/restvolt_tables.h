@@ -13,39 +13,39 @@
 /* Generated tables refuse to compile with a runtime whose layout is not theirs. */
 #define RESTVOLT_TABLES_LAYOUT 2
 
-#define MAX_OUTPUT (INT32_C(1) << 27)
-#define MAX_CYCLE INT32_C(1000000)
+#define RV_MAX_OUTPUT (INT32_C(1) << 27)
+#define RV_MAX_CYCLE INT32_C(1000000)
 #define RV_MAX_GAP_CYCLES 30000
 #define RV_RECENT_CYCLES 20
 #define RV_ONE_Q8 256
 #define RV_MAX_WEIGHT_Q8 (INT32_C(1) << 15)
-#define MIN_HEALTH_PPM INT32_C(300000)
-#define FULL_HEALTH_PPM INT32_C(1000000)
+#define RV_MIN_HEALTH_PPM INT32_C(300000)
+#define RV_FULL_HEALTH_PPM INT32_C(1000000)
 
-#define WITHIN(value, range) ((range).low <= (value) && (value) <= (range).high)
+#define RV_WITHIN(value, range) ((range).low <= (value) && (value) <= (range).high)
 
-enum { LEVEL, DROP, BEND, LAST, MEASURES };
-enum { TEMPERATURE = 3, LOG_CYCLE, CHANGES, RECENT_RATE = 9, FEATURES };
+enum { RV_LEVEL, RV_DROP, RV_BEND, RV_LAST, RV_MEASURES };
+enum { RV_TEMPERATURE = 3, RV_LOG_CYCLE, RV_CHANGES, RV_RECENT_RATE = 9, RV_FEATURES };
 enum { RV_SOC = 4, RV_CURRENT, RV_DETAILS };
-enum { VOLTAGES, COUNTED, TRACKED };
-enum { HEALTH, LIFE, AGE, OUTPUTS };
-enum { WAITING, COUNTING, SPENT }; /* the phases of a restvolt_charge */
+enum { RV_VOLTAGES, RV_COUNTED, RV_TRACKED };
+enum { RV_HEALTH, RV_LIFE, RV_AGE, RV_OUTPUTS };
+enum { RV_WAITING, RV_COUNTING, RV_SPENT }; /* the phases of a restvolt_charge */
 
 /* Inducing points come in blocks, the last filled up with zeros: compilers vectorise loops of fixed length.
  */
-enum { BLOCK = 16, MAX_INDUCING = 256 };
+enum { RV_BLOCK = 16, RV_MAX_INDUCING = 256 };
 
 typedef struct restvolt_head {
     int32_t features;
     int32_t outputs;
-    int32_t intercepts[OUTPUTS];
-    int32_t interval_base[OUTPUTS];
-    int32_t interval_growth_q12[OUTPUTS];
-    int32_t interval_doubt[OUTPUTS];
+    int32_t intercepts[RV_OUTPUTS];
+    int32_t interval_base[RV_OUTPUTS];
+    int32_t interval_growth_q12[RV_OUTPUTS];
+    int32_t interval_doubt[RV_OUTPUTS];
     const int32_t *slopes;   /* [outputs][features] */
     const int16_t *stretch;  /* [features] */
-    const int16_t *inducing; /* [blocks][features][BLOCK] */
-    const int32_t *weights;  /* [outputs][blocks * BLOCK] */
+    const int16_t *inducing; /* [blocks][features][RV_BLOCK] */
+    const int32_t *weights;  /* [outputs][blocks * RV_BLOCK] */
 } restvolt_head;
 
 typedef struct restvolt_circuit {
@@ -56,7 +56,7 @@ typedef struct restvolt_circuit {
     int32_t slow_ms;
 } restvolt_circuit;
 
-/* Adds the Gaussian process to a head's totals. Returns the variance for the VOLTAGES head, else 0. */
+/* Adds the Gaussian process to a head's totals. Returns the variance for the RV_VOLTAGES head, else 0. */
 typedef int32_t restvolt_process_step(const restvolt_model *model, const restvolt_head *head,
                                       const int32_t *scaled_q15, int64_t *totals_q16);
 typedef void restvolt_circuit_step(const restvolt_model *model, const int32_t *voltages_uv,
@@ -79,7 +79,7 @@ struct restvolt_model {
     restvolt_range cutoff_range_uv;
     restvolt_range cutoff_range_ua;
     restvolt_range temperature_range_mc;
-    restvolt_range measure_range_q6[LAST];
+    restvolt_range measure_range_q6[RV_LAST];
     int32_t max_variance_q15;
 
     int32_t any_rest;
@@ -94,7 +94,7 @@ struct restvolt_model {
     int32_t time_constants_ms[2];
     const int32_t *free_fit;
 
-    int32_t smoothing_cycles[MEASURES];
+    int32_t smoothing_cycles[RV_MEASURES];
     int32_t slow_smoothing_cycles;
     int32_t reference_cycles;
     int32_t new_cycle;
@@ -113,8 +113,8 @@ struct restvolt_model {
     int32_t pool_memory_q8;
     int32_t shared_error_q15;
 
-    restvolt_range feature_range[FEATURES];
-    int32_t feature_gain_q15[FEATURES];
+    restvolt_range feature_range[RV_FEATURES];
+    int32_t feature_gain_q15[RV_FEATURES];
     const uint16_t *covariance_q16;
     const int16_t *variance_factor; /* a lower triangle, each row filled up to whole blocks */
     const uint8_t *variance_shifts;

@@ -12,7 +12,7 @@
 
 static bool is_shape(int32_t index)
 {
-    return (index == DROP) || (index == BEND);
+    return (index == RV_DROP) || (index == RV_BEND);
 }
 
 static int32_t exponent_q15(const restvolt_model *model, const restvolt_history *history, int32_t index,
@@ -20,7 +20,7 @@ static int32_t exponent_q15(const restvolt_model *model, const restvolt_history 
 {
     const int32_t response_q16 =
         model->response_q16 + history->responses_q16[0] + (is_shape(index) ? history->responses_q16[1] : 0);
-    return restvolt_within(SHIFT(response_q16 * restvolt_within(warmer_mc, RV_MAX_SWING_MC), 11),
+    return restvolt_within(RV_SHIFT(response_q16 * restvolt_within(warmer_mc, RV_MAX_SWING_MC), 11),
                            RV_MAX_EXPONENT_Q15);
 }
 
@@ -36,7 +36,7 @@ int32_t restvolt_warmed_q6(const restvolt_model *model, const restvolt_history *
         return measure_q6;
     }
     const int32_t exponent = exponent_q15(model, history, index, warmer_mc);
-    const int32_t growth_q15 = exponent + SHIFT(exponent * exponent, 16);
+    const int32_t growth_q15 = exponent + RV_SHIFT(exponent * exponent, 16);
     return restvolt_within(measure_q6 + restvolt_times_q15(sag_q6(model, index, measure_q6), growth_q15),
                            RV_MAX_MEASURE_Q6);
 }
@@ -49,28 +49,28 @@ int32_t restvolt_trained_mc(const restvolt_model *model, int32_t temperature_mc)
 
 int32_t restvolt_smoothed_temperature_mc(const restvolt_history *history, int32_t index)
 {
-    return history->temperature_mc + (is_shape(index) ? history->lags_mc[index - DROP] : 0);
+    return history->temperature_mc + (is_shape(index) ? history->lags_mc[index - RV_DROP] : 0);
 }
 
 void restvolt_learn_response(const restvolt_model *model, int32_t temperature_mc, const int32_t *measures_q6,
                              restvolt_history *history)
 {
-    for (int32_t index = LEVEL; index <= DROP; index++) {
+    for (int32_t index = RV_LEVEL; index <= RV_DROP; index++) {
         const int32_t swing_mc = restvolt_within(
             temperature_mc - restvolt_smoothed_temperature_mc(history, index), RV_MAX_SWING_MC);
         if (swing_mc != 0) {
-            if (index == LEVEL) {
+            if (index == RV_LEVEL) {
                 history->swings =
-                    restvolt_min(history->swings + SHIFT(swing_mc * swing_mc, 14), RV_MAX_SWINGS);
+                    restvolt_min(history->swings + RV_SHIFT(swing_mc * swing_mc, 14), RV_MAX_SWINGS);
             }
             const int32_t now_uv = restvolt_abs(sag_q6(model, index, measures_q6[index])) >> 6;
             const int32_t before_uv = restvolt_abs(sag_q6(model, index, history->smoothed_q6[index])) >> 6;
-            const int32_t change_q15 = restvolt_scale(now_uv - before_uv, 2 * ONE_Q15,
+            const int32_t change_q15 = restvolt_scale(now_uv - before_uv, 2 * RV_ONE_Q15,
                                                       restvolt_max(now_uv + before_uv, 2 * RV_LEAST_SAG_UV));
             const int32_t miss_q15 = restvolt_within(
                 change_q15 - exponent_q15(model, history, index, swing_mc), RV_MAX_EXPONENT_Q15);
             const int32_t swings =
-                history->swings + ((index == LEVEL) ? RV_LEVEL_PRIOR_SWINGS : RV_SHAPE_PRIOR_SWINGS);
+                history->swings + ((index == RV_LEVEL) ? RV_LEVEL_PRIOR_SWINGS : RV_SHAPE_PRIOR_SWINGS);
             history->responses_q16[index] = restvolt_within(
                 history->responses_q16[index] + restvolt_scale(miss_q15, swing_mc, 8 * swings),
                 RV_MAX_RESPONSE_Q16);
