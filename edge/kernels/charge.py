@@ -275,10 +275,15 @@ def fuse(soh_ppm: Record, other_ppm: Record) -> None:
 
 
 @kernel
+def is_fresh(state: Record, cycle: int) -> bool:
+    """Whether the cell's last charge gave a trusted health, and lately."""
+    return state.throughput_uah > 0 and state.status == OK and 0 <= cycle - state.cycle <= FRESH_CYCLES
+
+
+@kernel
 def fuse_with_rest(state: Record, cycle: int, soh_ppm: Record) -> bool:
     """Fuse a rest's `soh_ppm`, in place, with the cell's last charge if that is OK and fresh. True if so."""
-    fresh = state.throughput_uah > 0 and state.status == OK and 0 <= cycle - state.cycle <= FRESH_CYCLES
-    if not fresh or soh_ppm[0] == UNKNOWN:
+    if not is_fresh(state, cycle) or soh_ppm[0] == UNKNOWN:
         return False
     fuse(soh_ppm, state.soh_ppm)
     return True

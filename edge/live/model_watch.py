@@ -7,7 +7,8 @@ import numpy as np
 from edge.kernels import charge, stream
 from edge.kernels import rest_layout as rest
 from edge.kernels.batch import soc_ppm_of
-from edge.kernels.layout import ANSWER, COUNT_MISMATCH, OK, SCRATCH, WINDOW
+from edge.kernels.gauge.soc import soc_ppm as gauge_soc_ppm
+from edge.kernels.layout import ANSWER, BAD_WINDOW, COUNT_MISMATCH, OK, SCRATCH, UNKNOWN, WINDOW
 from edge.live.journal import Journal
 from edge.live.options import Options
 from edge.live.reasons import explain, explain_doubts
@@ -16,7 +17,9 @@ from edge.live.sample import Sample
 from edge.live.settings import charge_tables, default_settings
 from edge.live.state import State
 from edge.models.charge import charge_columns
+from edge.models.curve import curve_record
 from edge.models.relaxation import Model, record_of
+from edge.predicting.gauge import gauge_answers, rated_uah_of
 from edge.predicting.health import Health, columns_of
 
 _FLOWING_BANDS = 10  # a rest may hold a spike of so many dead bands
@@ -35,17 +38,16 @@ class ModelWatch:
         )
         self._charge_events = np.zeros(len(names), np.int32)
         self._takes_any_rest = bool(self.settings["any_rest"][0])
+        self._takes_checks = bool(record_of(model)["check_memory_q8"][0])
+        self._curve, self._rated_uah = options.curve, rated_uah_of(options.capacity_ah)
         self._sent_soc = math.nan
         self._measured: set[int] = set()  # cells whose charge result is yet to be reported
 
-    def feed(
-        self, sample: Sample, time_ms: int, current_ua: int, readings: np.ndarray, soc: float = math.nan
-    ) -> list[Told]:
-        """`soc` stands in if the samples have none."""
+    def feed(self, sample: Sample, time_ms: int, current_ua: int, readings: np.ndarray) -> list[Told]:
         state, interval_s = self.state, sample.time_s - self._time_s
         self._time_s = sample.time_s
         if self._takes_any_rest:
-            self._note_soc(sample.soc, soc, current_ua)
+            self._note_soc(sample.soc, current_ua)
         integers = time_ms, current_ua, readings
         self.event = stream.feed_pack(self.settings, state.detector, state.cells, state.windows_uv, *integers)
         if self.event >= rest.WRONG_VOLTAGE:
@@ -77,13 +79,17 @@ class ModelWatch:
         answers = self._assess(self.windows())
         stream.note_answers(self.state.cells, answers)
         if self._charge_tables is not None:
+            charge.is_fresh(self.state.charges[0], 0)
             charge.fuse_with_rest(self.state.charges[0], 0, answers[0]["soh_ppm"])
 
-    def _note_soc(self, sent: float, fallback: float, current_ua: int) -> None:
-        """One that was sent holds until more current flows."""
+    def _note_soc(self, sent: float, current_ua: int) -> None:
+        """One that was sent holds until more current flows. Otherwise the gauge's stands in."""
         if not math.isnan(sent) or abs(current_ua) > _FLOWING_BANDS * int(self.settings["dead_band_ua"][0]):
             self._sent_soc = sent
-        self.state.detector["soc_ppm"] = soc_ppm_of(self._sent_soc) or soc_ppm_of(fallback)
+        soc = self._sent_soc
+        if self._curve and not soc_ppm_of(soc):
+            soc = gauge_soc_ppm(curve_record(self._curve)[0], self._rated_uah, self.state.gauge[0]) / 1e6
+        self.state.detector["soc_ppm"] = soc_ppm_of(soc)
 
     def _watch_charge(self, time_ms: int, current_ua: int, readings: np.ndarray) -> list[Told]:
         state, events = self.state, self._charge_events
@@ -114,11 +120,15 @@ class ModelWatch:
 
     def _report_rest(self) -> Told:
         state, windows = self.state, self.windows()
+        if self._takes_checks:
+            self._add_checks(windows)
         answers = self._assess(windows)
         extra = {}
         if self._charge_tables is not None:
             fused = [
-                answer["status"] <= COUNT_MISMATCH
+                charge.is_fresh(last, int(cycle)) and answer["status"] != BAD_WINDOW
+                if self._takes_checks
+                else answer["status"] <= COUNT_MISMATCH
                 and charge.fuse_with_rest(last, int(cycle), answer["soh_ppm"])
                 for last, cycle, answer in zip(state.charges, windows["cycle"], answers, strict=True)
             ]
@@ -127,6 +137,25 @@ class ModelWatch:
         for kind, cells in explain_doubts(self._model, windows, answers).items():
             self._journal.warn(kind, f"at {self._time_s:.13g} s, {self._listed(cells)}.")
         return self._report([*range(len(windows))], windows["cycle"], columns_of(Health(answers)) | extra)
+
+    def _add_checks(self, windows: np.ndarray) -> None:
+        """Each cell's health by the gauge or by its last charge, whichever is surer."""
+        state, offers = self.state, []
+        if self._curve and self._rated_uah:
+            soh_ppm = gauge_answers(self._curve, self._rated_uah, state.gauge, state.gauge_cells)["soh_ppm"]
+            offers.append((soh_ppm, soh_ppm[:, 0] != UNKNOWN))
+        if self._charge_tables is not None:
+            fresh = [
+                charge.is_fresh(*pair) for pair in zip(state.charges, windows["cycle"].tolist(), strict=True)
+            ]
+            offers.append((state.charges["soh_ppm"], np.array(fresh)))
+        for soh_ppm, is_known in offers:
+            halves_ppm = np.maximum((soh_ppm[:, 2] - soh_ppm[:, 1]) // 2, 1)
+            surer = is_known & (
+                (windows["measured_half_ppm"] == 0) | (halves_ppm < windows["measured_half_ppm"])
+            )
+            windows["measured_soh_ppm"][surer] = soh_ppm[surer, 0]
+            windows["measured_half_ppm"][surer] = halves_ppm[surer]
 
     def _assess(self, windows: np.ndarray) -> np.ndarray:
         answers, scratch = np.empty(len(windows), ANSWER), np.zeros(1, SCRATCH)

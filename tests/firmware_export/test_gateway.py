@@ -200,7 +200,7 @@ def test_bad_input_is_refused_with_its_cause_and_no_output(gateway, text, flags,
 def test_samples_give_what_run_prints(gateway, run, shell, charge_model_path, scale, flags):
     printed = shell(gateway, *flags, stdin=awkward_stream(scale))
     assert printed == run(awkward_stream(scale), "nca", "--partial-charge", charge_model_path, *flags)
-    assert {json.loads(line)["source"] for line in printed.splitlines()} >= {"charge", "rest"}
+    assert {json.loads(line)["source"] for line in printed.splitlines()} >= {"charge", "rest+charge"}
 
 
 def test_a_result_is_printed_while_the_input_is_still_open(gateway):

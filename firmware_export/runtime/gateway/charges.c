@@ -88,8 +88,18 @@ void watch_charges(double time_s, int64_t time_ms, int32_t current_ua, const res
     }
 }
 
+const restvolt_estimate *charge_health(int32_t cell)
+{
+    restvolt_answer trial = {.status = RESTVOLT_OK, .soh_ppm = charges[cell].soh_ppm};
+    return restvolt_fuse(&charges[cell], restvolt_cycle(&pack.cells[cell]), &trial) ? &charges[cell].soh_ppm
+                                                                                    : NULL;
+}
+
 const char *fuse_charge(int32_t cell, restvolt_answer *answer)
 {
+    if (pack.model->check_memory_q8) {
+        return charge_health(cell) && answer->status != RESTVOLT_BAD_WINDOW ? "rest+charge" : "rest";
+    }
     if (!restvolt_fuse(&charges[cell], restvolt_cycle(&pack.cells[cell]), answer)) {
         return "rest";
     }

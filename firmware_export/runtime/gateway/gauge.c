@@ -46,11 +46,24 @@ static void print_cells(double time_s)
     }
 }
 
-void watch_gauge(double time_s, int64_t time_ms, int32_t current_ua, int32_t soc_ppm, const restvolt_reading *readings)
+void watch_gauge(double time_s, int64_t time_ms, int32_t current_ua, int32_t soc_ppm,
+                 const restvolt_reading *readings)
 {
     if (restvolt_gauge_feed(&gauge, time_ms, current_ua, soc_ppm, readings) == RESTVOLT_GAUGE_REST_TAKEN) {
         print_cells(time_s);
     }
+}
+
+int32_t gauge_soc_ppm(void)
+{
+    return restvolt_gauge_soc_ppm(&gauge);
+}
+
+const restvolt_estimate *gauge_health(int32_t cell)
+{
+    static restvolt_gauge_answer answer;
+    restvolt_gauge_assess(&gauge, cell, &answer);
+    return answer.soh_ppm.value == RESTVOLT_UNKNOWN ? NULL : &answer.soh_ppm;
 }
 
 void close_gauge(double time_s)

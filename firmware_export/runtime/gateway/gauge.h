@@ -6,12 +6,18 @@
 
 #ifdef EXPORTED_CURVE
 void open_gauge(const options *given, size_t cells);
-void watch_gauge(double time_s, int64_t time_ms, int32_t current_ua, int32_t soc_ppm, const restvolt_reading *readings);
+void watch_gauge(double time_s, int64_t time_ms, int32_t current_ua, int32_t soc_ppm,
+                 const restvolt_reading *readings);
+int32_t gauge_soc_ppm(void);
+/* Null if it is not known. */
+const restvolt_estimate *gauge_health(int32_t cell);
 /* Prints the rest that is still being read. */
 void close_gauge(double time_s);
 #else
 #define open_gauge(...) (void)0
 #define watch_gauge(...) (void)0
+#define gauge_soc_ppm() RESTVOLT_UNKNOWN
+#define gauge_health(...) NULL
 #define close_gauge(...) (void)0
 #endif
 

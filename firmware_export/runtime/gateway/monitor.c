@@ -62,7 +62,7 @@ void monitor_feed(const sample *next)
     take_readings(next);
     const int64_t time_ms = round_half_even(time_s * 1e3);
     const int32_t current_ua = (int32_t)round_half_even(next->current_a * 1e6);
-    watch_rests(time_s, time_ms, current_ua, readings);
+    watch_rests(time_s, time_ms, current_ua, to_integer(next->soc, 1e6), readings);
     watch_gauge(time_s, time_ms, current_ua, to_integer(next->soc, 1e6), readings);
 }
 

@@ -4,8 +4,11 @@
 #include <stdlib.h>
 
 #include "charges.h"
+#include "gauge.h"
 #include "restvolt_tables.h"
 #include "results.h"
+
+enum { FLOWING_BANDS = 10, LOWEST_SOC_PPM = -250000, HIGHEST_SOC_PPM = 1250000 };
 
 static restvolt_model model;
 static restvolt_detector detector;
@@ -86,13 +89,49 @@ static void explain(int32_t event, double time_s)
     }
 }
 
-void watch_rests(double time_s, int64_t time_ms, int32_t current_ua, const restvolt_reading *readings)
+/* One that was sent holds until more current flows. Otherwise the gauge's stands in. */
+static void note_soc(int32_t soc_ppm, int32_t current_ua)
 {
+    static int32_t sent_ppm = RESTVOLT_UNKNOWN;
+    const double dead_band_ua = pack.dead_band_ua ? pack.dead_band_ua
+                                                  : (double)model.rest.dead_band_ua * capacity_uah() /
+                                                        model.rest.trained_capacity_uah;
+    if (soc_ppm != RESTVOLT_UNKNOWN || abs(current_ua) > FLOWING_BANDS * dead_band_ua) {
+        sent_ppm = soc_ppm;
+    }
+    restvolt_set_soc(&pack,
+                     LOWEST_SOC_PPM <= sent_ppm && sent_ppm <= HIGHEST_SOC_PPM ? sent_ppm : gauge_soc_ppm());
+}
+
+/* The cell's health by the gauge or by its last charge, whichever is surer. */
+static void note_check(int32_t cell)
+{
+    const restvolt_estimate *const offers[] = {gauge_health(cell), charge_health(cell)};
+    int32_t least_ppm = INT32_MAX;
+    for (size_t index = 0; index < sizeof offers / sizeof offers[0]; index++) {
+        const int32_t half_ppm =
+            offers[index] ? restvolt_max((offers[index]->high - offers[index]->low) / 2, 1) : INT32_MAX;
+        if (half_ppm < least_ppm) {
+            least_ppm = half_ppm;
+            restvolt_note_check(&pack.cells[cell].history, offers[index]->value, half_ppm);
+        }
+    }
+}
+
+void watch_rests(double time_s, int64_t time_ms, int32_t current_ua, int32_t soc_ppm,
+                 const restvolt_reading *readings)
+{
+    if (model.any_rest) {
+        note_soc(soc_ppm, current_ua);
+    }
     const int32_t event = restvolt_feed(&pack, time_ms, current_ua, readings);
     explain(event, time_s);
     watch_charges(time_s, time_ms, current_ua, readings);
     for (int32_t cell = 0; cell < pack.cell_count && event == RESTVOLT_REST_FINISHED; cell++) {
         restvolt_answer answer;
+        if (model.check_memory_q8) {
+            note_check(cell);
+        }
         restvolt_assess_cell(&pack, cell, &answer);
         if (pack.cells[cell].temperature_mc == RESTVOLT_UNKNOWN) {
             warn("Window without temperature_c or --temperature-c", "at %.13g s.", time_s);

@@ -8,7 +8,8 @@
 void open_rests(const options *given, size_t cells);
 /* Of the cells in parallel: as given, or else of one cell like those in training. */
 double model_capacity_ah(void);
-void watch_rests(double time_s, int64_t time_ms, int32_t current_ua, const restvolt_reading *readings);
+void watch_rests(double time_s, int64_t time_ms, int32_t current_ua, int32_t soc_ppm,
+                 const restvolt_reading *readings);
 void close_rests(double time_s);
 #else
 #define open_rests(...) (void)0

@@ -52,15 +52,19 @@ typedef struct restvolt_gauge {
 } restvolt_gauge;
 
 /* Take one sample, with a reading for each cell, and return what it brought about. Any numbers are safe.
- * `soc_ppm` is your own state of charge, or RESTVOLT_UNKNOWN. A sample whose current is unknown is passed over.
- * The clock must run on while the pack sleeps. */
-int32_t restvolt_gauge_feed(const restvolt_gauge *gauge, int64_t time_ms, int32_t current_ua, int32_t soc_ppm, const restvolt_reading *readings);
+ * `soc_ppm` is your own state of charge, or RESTVOLT_UNKNOWN. A sample whose current is unknown is passed
+ * over. The clock must run on while the pack sleeps. */
+int32_t restvolt_gauge_feed(const restvolt_gauge *gauge, int64_t time_ms, int32_t current_ua, int32_t soc_ppm,
+                            const restvolt_reading *readings);
 
 /* Take the rest that is still being read, if any, when the samples end. More may follow later. */
 int32_t restvolt_gauge_finish(const restvolt_gauge *gauge);
 
 /* Answer for one cell, from 0, as of the last rest taken. Call it at any time. Returns answer->lack. */
 int32_t restvolt_gauge_assess(const restvolt_gauge *gauge, int32_t cell, restvolt_gauge_answer *answer);
+
+/* The median cell's state of charge as of the last sample, or RESTVOLT_UNKNOWN. */
+int32_t restvolt_gauge_soc_ppm(const restvolt_gauge *gauge);
 
 #ifdef __cplusplus
 }
