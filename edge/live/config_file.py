@@ -1,5 +1,6 @@
 """The small TOML files that describe a CAN bus or a login."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,13 +10,17 @@ from edge.errors import InputError
 from edge.tables.encoding import find_encoding
 from edge.tables.source import open_source
 
+# Text from a web page has no-break spaces. Those in quotes are left, since they may be a password's.
+_STRAY_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""")
+
 
 def read_text(path: str | Path) -> str:
     """A whole file, in whichever encoding it was saved."""
     with open_source(path) as source:
         encoding = find_encoding(source)
         source.file.seek(0)
-        return source.file.read().decode(encoding.codec, "replace")
+        text = source.file.read().decode(encoding.codec, "replace")
+    return _STRAY_SPACE.sub(lambda match: match[1] or " ", text) if "\xa0" in text else text
 
 
 def read_toml(path: str | Path) -> dict[str, Any]:

@@ -25,8 +25,9 @@ def introduced(samples: Iterable[Sample], options: Options, journal: Journal) ->
         first.append(sample)
         if len(first) == _SAMPLES:
             interval_s = (sample.time_s - first[0].time_s) / (_SAMPLES - 1)
+            cells = len(sample.voltages_v)
             journal.tell(
-                f"Found {len(sample.voltages_v)} cells, with a sample every {interval_s:.2g} s: "
+                f"Found {cells} cell{'s' * (cells > 1)}, with a sample every {interval_s:.3g} s: "
                 f"{', '.join(_readings(sample))}. Waiting for {awaited(options)}."
             )
         yield sample

@@ -94,13 +94,13 @@ def _packs(
             )
         return [(replace(options, cell_name=name, cells=1), samples) for name, samples in cells.items()]
     if broker and not wiring.from_stdin:
-        return [(options, introduced(_read_broker(broker, wiring, options.cells, journal), options, journal))]
+        return [(options, introduced(_read_broker(broker, wiring, options, journal), options, journal))]
     if sys.stdin is None:
         raise InputError("Standard input is closed. Pipe samples in, or give another source.")
     return [(options, read_only_samples(open(sys.stdin.fileno(), "rb", closefd=False), journal))]
 
 
-def _read_broker(broker: "Broker", wiring: Wiring, cells: int | None, journal: Journal) -> Iterator[Sample]:
+def _read_broker(broker: "Broker", wiring: Wiring, options: Options, journal: Journal) -> Iterator[Sample]:
     from edge.live.mqtt.sources import read_device, read_samples
     from edge.live.mqtt.topic_map import read_device_map, read_topic_map
 
@@ -114,7 +114,13 @@ def _read_broker(broker: "Broker", wiring: Wiring, cells: int | None, journal: J
         raise InputError(
             f"The results would overwrite the device's {broker.prefix}/status. End --mqtt in another prefix."
         )
-    return read_device(broker, topic_map, cells, journal)
+    if topic_map.slow_cells and options.model:
+        journal.warn(
+            "cells too slow for a model",
+            "this device sends them so rarely that a model's health can be points off, whatever its status. "
+            "Rely on the gauge, with --curve.",
+        )
+    return read_device(broker, topic_map, options.cells, journal)
 
 
 def _recorder(wiring: Wiring, journal: Journal) -> Recorder:

@@ -33,7 +33,7 @@ _LIST_KEYS = {
     "hold_s": int | float,
 }
 _KEYS: dict[str, dict[str, Any]] = {
-    CURRENT: {"signal": str, "positive": str},
+    CURRENT: {"signal": str, "positive": str, "hold_s": int | float},
     SOC: {"signal": str, "hold_s": int | float},
 }
 

@@ -47,9 +47,11 @@ class Search:
         if not missing:
             return ["the current and the cells came, but hold no readings. Check the map's units."]
         routes = [route for route in self._map.routes if route.quantity in missing]
+        firsts = [next(route for route in routes if route.quantity == quantity) for quantity in missing]
         wanted = [
-            f"the {quantity} on {self._map.prefix}{next(r.topic for r in routes if r.quantity == quantity)}"
-            for quantity in missing
+            f"the {route.quantity} on {self._map.prefix}{route.topic}"
+            + (f" as {route.field}" if route.field else "")
+            for route in firsts
         ]
         near = [topic for topic in self._is_live if topic.startswith(self._map.prefix)]
         stale = [

@@ -17,6 +17,7 @@ _TOP_KEYS = {
     "hold_s": _SECONDS,
     "settle_s": _SECONDS,
     "use_retained": bool,
+    "slow_cells": bool,
 }
 _PLACE_KEYS = {"topic": str | list, "field": str | list}
 _VALUE_KEYS = _PLACE_KEYS | {"unit": str, "hold_s": _SECONDS, "valid": str}
@@ -56,6 +57,7 @@ class TopicMap(NamedTuple):
     interval_s: float
     settle_s: float
     use_retained: bool
+    slow_cells: bool  # they come too rarely for a model
     max_age_s: float | None
     keep_alive: KeepAlive | None
 
@@ -104,6 +106,7 @@ def read_topic_map(path: str, prefix: str | None, positive: str | None = None) -
         ),
         seconds(config, "settle_s", _USUAL_SETTLE_S, path, 3600),
         config.get("use_retained", False),
+        config.get("slow_cells", False),
         seconds(alive, "max_age_s", None, path) if "max_age_s" in alive else None,
         _keep_alive(config["keep_alive"], levels, f"{path}, [keep_alive]")
         if "keep_alive" in config

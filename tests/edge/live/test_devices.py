@@ -189,6 +189,14 @@ def test_a_new_user_is_told_what_was_found_and_gets_a_log(broker, start, tmp_pat
     assert (tmp_path / "log.csv").read_text().splitlines()[1].endswith(",0.5,,,3.301,3.312,0,0")
 
 
+def test_a_model_is_warned_of_cells_that_come_too_rarely(run, broker, monkeypatch):
+    monkeypatch.setattr("edge.live.mqtt.sources.read_device", lambda *_: iter(()))
+    broker.start()
+    flags = "--mqtt", broker.url, "--mqtt-device", "battery-emulator", "--mqtt-from", "BE"
+    assert "too slow for a model" in run(b"", *flags).log
+    assert "too slow" not in run(b"", *flags, "--curve", "nmc", model=None).log
+
+
 def test_a_wrong_prefix_is_answered_with_the_right_one(broker, caplog, monkeypatch, wait_until):
     monkeypatch.setattr(search, "PATIENCE_S", 3.0)
     broker.start()
@@ -202,7 +210,10 @@ def test_a_wrong_prefix_is_answered_with_the_right_one(broker, caplog, monkeypat
             wait_until(lambda: "No sample yet" in caplog.text)
         with publishing(client, DEVICES["diybms"], "garage"):
             wait_until(lambda: not waiting.is_alive())
-    assert "waiting for the current on garage/modbus_A*, and the voltages on garage/0/{n}" in caplog.text
+    assert (
+        "waiting for the current on garage/modbus_A* as current, and the voltages on garage/0/{n}"
+        in caplog.text
+    )
     assert "house/bms/cell_voltages/1" in caplog.text
     assert "Try --mqtt-device batmon-ha --mqtt-from house/bms." in caplog.text
 
@@ -270,6 +281,11 @@ def test_the_size_waits_for_cells_that_come_in_turns(caplog):
     assert {len(sample.voltages_v) for sample in samples} == {24}
     assert samples[0].time_s == 15
     assert "there seem to be 25, not 24" in caplog.text
+
+
+def test_no_break_spaces_count_only_within_quotes(own_map):
+    pasted = OWN_MAP.replace(" ", "\xa0").replace("shed/cells", "my\xa0shed")
+    assert own_map(pasted).filters() == ["my\xa0shed", "shed/+/amps"]
 
 
 def test_junk_costs_only_its_own_value(caplog):
