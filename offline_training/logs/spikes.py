@@ -78,13 +78,16 @@ def _voltage_spikes(log: Log, usual_a: float, resistance_ohm: float) -> np.ndarr
 def _current_spikes(log: Log, usual_a: float, resistance_ohm: float) -> np.ndarray:
     found = [np.empty(0, dtype=np.int64)]
     for own, near, excess_a in _outliers(log.current_a, _SMALLEST_CURRENT_SHARE * usual_a):
-        response_v = _response_v(*(np.sign(excess_a)[:, None] * log.voltage_v[rows] for rows in (own, near)))
+        sides_v = _responses_v(*(np.sign(excess_a)[:, None] * log.voltage_v[rows] for rows in (own, near)))
+        is_extreme = np.abs(excess_a) > _OVER_NEIGHBOURS * usual_a
+        # An extreme needs both sides, since where steps meet the voltage moves on one anyway.
+        response_v = np.where(is_extreme, sides_v.min(axis=1), sides_v.max(axis=1))
         expected_v = np.abs(excess_a) * resistance_ohm
         if np.isnan(resistance_ohm):
             is_spike = (np.abs(excess_a) > usual_a / 2) & (usual_a > 0) & (response_v < _SMALLEST_RESPONSE_V)
         else:
             is_spike = (expected_v > _SMALLEST_RESPONSE_V) & (response_v < _LEAST_RESPONSE_SHARE * expected_v)
-        is_spike &= _is_inside(own, len(log)) | (np.abs(excess_a) > _OVER_NEIGHBOURS * usual_a)
+        is_spike &= _is_inside(own, len(log)) | is_extreme
         # The cycler's own word for a step of its own is believed.
         is_spike &= ~(np.abs(log.state[own[:, :1]] - log.state[near[:, 1:3]]) > 0).all(axis=1)
         found.append(own[is_spike].ravel())
@@ -95,10 +98,10 @@ def _is_inside(own: np.ndarray, rows: int) -> np.ndarray:
     return (own[:, 0] > 0) & (own[:, -1] < rows - 1)
 
 
-def _response_v(own_v: np.ndarray, near_v: np.ndarray) -> np.ndarray:
-    """How far the voltage rises into a burst from either side, beyond its drift on that side."""
+def _responses_v(own_v: np.ndarray, near_v: np.ndarray) -> np.ndarray:
+    """How far the voltage rises into a burst from each side, beyond its drift on that side."""
     inner_v, outer_v = near_v[:, [1, 2]], near_v[:, [0, 3]]
-    return (own_v.max(axis=1, keepdims=True) - inner_v - np.maximum(inner_v - outer_v, 0)).max(axis=1)
+    return own_v.max(axis=1, keepdims=True) - inner_v - np.maximum(inner_v - outer_v, 0)
 
 
 def _outliers(values: np.ndarray, smallest: float) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:

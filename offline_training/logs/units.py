@@ -13,6 +13,7 @@ _SAME_FACTOR = 1.25
 _LONGEST_STEP_S = (300.0, 300 * 3600.0)
 _LONGEST_USUAL_INTERVAL_S = 900.0
 _LARGEST_CELL_AH = 2000.0
+_MOST_ODDNESS = 1.5
 
 
 class _Suspect(NamedTuple):
@@ -27,6 +28,7 @@ def settle_unit(log: Log, ratio: float, figures: str, overrides: Overrides, time
     Of several suspects, one whose unit is unstated is at fault, or else the one that leaves a likelier test.
     """
     suspects = _suspects(log, ratio, overrides, time_is_sure)
+    suspects = [each for each in suspects if _oddness(log, each) < _MOST_ODDNESS]
     if not suspects:
         return None
     ranks = [(_oddness(log, each), each.quantity in log.origin.stated) for each in suspects]
@@ -51,8 +53,7 @@ def _suspects(log: Log, ratio: float, overrides: Overrides, time_is_sure: bool) 
             continue
         for unit, scale in SCALES[quantity].items():
             factor = scale / SCALES[quantity][columns[quantity].unit or ""]
-            is_mislabelled_micro = unit.startswith("u") and quantity in log.origin.stated  # all but unknown
-            if factor != 1 and 1 / _SAME_FACTOR < factor / wanted < _SAME_FACTOR and not is_mislabelled_micro:
+            if factor != 1 and 1 / _SAME_FACTOR < factor / wanted < _SAME_FACTOR:
                 suspects.append(_Suspect(quantity, unit, factor))
     return suspects
 
