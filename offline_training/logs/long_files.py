@@ -26,6 +26,7 @@ from offline_training.logs import clock
 from offline_training.logs.formats import USUAL_UNITS, Column
 
 BLOCK_CHARACTERS = 2**21
+FULLY_DATED_ROWS = 100_000
 
 _BLOCK_ROWS = 50_000
 _DATED_ROW_STRIDE = 100
@@ -174,8 +175,9 @@ class _GrowingColumn:
         elif self._form == "duration":
             self._bytes += clock.durations_s(self._texts(table, 1)).tobytes()
         elif self._form == "date":
-            rows = slice(self._rows, self._rows + len(table), self._date_stride)
-            self._dates.append((rows, pa.array(self._texts(table, self._date_stride), pa.string())))
+            stride = 1 if self._rows < FULLY_DATED_ROWS else self._date_stride
+            rows = slice(self._rows, self._rows + len(table), stride)
+            self._dates.append((rows, pa.array(self._texts(table, stride), pa.string())))
         else:
             words = table.distinct_text(self.name)
             places = [self._words.setdefault(word, len(self._words)) for word in words.distinct]

@@ -77,7 +77,8 @@ def _read_arbin(library: ModuleType, path: Path) -> Any:
     if "Channel_Normal_Table" not in database.catalog:
         raise LookupError("an Access database without Channel_Normal_Table")
     auxiliary = database.parse_table("Auxiliary_Table") if "Auxiliary_Table" in database.catalog else {}
-    return pa.Table.from_pandas(arbin_rows(database.parse_table("Channel_Normal_Table"), auxiliary))
+    rows = arbin_rows(database.parse_table("Channel_Normal_Table"), auxiliary)
+    return pa.Table.from_pandas(rows.rename(columns={"Test_ID": "Test in database"}))
 
 
 def _library(source: Source, maker: str) -> ModuleType:

@@ -118,10 +118,7 @@ def _sign(log: Log) -> str | None:
 
 def _refuse_other_channels(sheets: list[Columns]) -> None:
     for before, after in pairwise(sheets):
-        if (
-            after.format.candidates.keys().isdisjoint({"cell", "position"})
-            and after.order[0] < before.order[-1]
-        ):
+        if "cell" not in after.table and after.order[0] < before.order[-1]:
             raise InputError(
                 f"{after.table.name} does not carry on where the sheet before it ends, so it may be another "
                 "cell. Save each as its own file, or hide all but one."

@@ -29,6 +29,7 @@ def save(tmp_path):
         ("current", 0, 4, 50, 1),
         ("current", -850, 4, 0, 1),
         ("current", -850, 4, -1, 1),
+        ("current", -70, 3, 0, 1),
         ("current", 5, 3, 10, 1),
         ("voltage", 0, 3, 11, 1),
         ("voltage", 0, 3, 0, 1),

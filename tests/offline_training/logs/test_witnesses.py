@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from edge.errors import InputError
-from offline_training.logs import loading
+from offline_training.logs import loading, long_files
 from offline_training.logs.describe import describe_log
 
 NAMES = {
@@ -95,6 +95,13 @@ def test_a_unit_that_could_be_either_columns_is_asked_for(log, save, extract, as
     assert_true_to_the_cell(extract(path, units={"current": "A"}))
 
 
+def test_microamperes_called_milliamperes_are_no_large_cell(log, save):
+    with pytest.raises(InputError, match="--unit current=uA or --unit capacity=Ah"):
+        describe_log(
+            save(log.assign(current=1000 * log.current), "count", current="I/mA", count="Capacity/mAh")
+        )
+
+
 def test_a_column_without_a_unit_need_be_no_counter(log, save, extract, assert_true_to_the_cell, caplog):
     assert_true_to_the_cell(extract(save(log.assign(count=log["count"] / 0.035), "count", count="Capacity")))
     assert "counter is not used" in caplog.text
@@ -131,6 +138,7 @@ def test_a_jump_of_one_clock(jump, log, save, extract, assert_true_to_the_cell):
 
 def test_a_long_files_few_dates_mend_a_jump(log, save, extract, assert_true_to_the_cell, monkeypatch):
     monkeypatch.setattr(loading, "LONG_FILE_BYTES", 0)
+    monkeypatch.setattr(long_files, "FULLY_DATED_ROWS", 0)
     log["date"] = np.array(log.date, "datetime64[s]").astype(str)
     assert_true_to_the_cell(extract(save(JUMPS["ahead in a rest"](log), "date", date="Date Time")))
 
