@@ -9,7 +9,7 @@ from edge.models.charge import ChargeModel
 from edge.models.curve import Curve
 from edge.models.relaxation import Model, record_of
 from firmware_export.c_curve import curve_header, curve_source, curve_symbol
-from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol
+from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol, optional_sources
 from firmware_export.c_text import GENERATED
 from firmware_export.compiler import BuildError, compile_c
 from firmware_export.gauge_vectors import gauge_vectors_header
@@ -39,12 +39,7 @@ def c_sources(
     """The src folder, and the header by which the export's own programs find the model and the curve."""
     generated, unused = {"exported.h": _exported_header(model, name, charge_model, curve)}, set[str]()
     if model:
-        tables = record_of(model)[0]
-        steps = {
-            "process": tables["inducing_points"],
-            "free_fit": tables["fits_freely"],
-            "charge": charge_model,
-        }
+        steps = optional_sources(model) | {"charge": charge_model is not None}
         unused = {f"restvolt_{step}" for step, is_used in steps.items() if not is_used}
         generated[f"src/{model_symbol(name)}.h"] = model_header(model, name, charge_model)
         generated[f"src/{model_symbol(name)}.c"] = model_source(model, name, charge_model)

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from edge.models.charge import ChargeModel
-from edge.models.relaxation import Model
+from edge.models.relaxation import Model, record_of
 from firmware_export.c_text import GENERATED, array, fields, layout_check, literal, public_header
 from firmware_export.tables import Tables, charge_tables, rest_tables, trimmed_tables
 
-# These two are the header's RESTVOLT_TABLES_LAYOUT and RV_BLOCK.
+# The header's RESTVOLT_TABLES_LAYOUT, RV_BLOCK and RV_ROW_BLOCK.
 _LAYOUT = 2
 _BLOCK = 16
+_ROW_BLOCK = 8
 
 _ARRAY_TYPES = {
     "shape_q20": "int32_t",
@@ -28,6 +29,32 @@ _ARRAY_TYPES = {
     "times_ms": "int32_t",
 }
 _HEAD_NAMES = ("voltages", "counted", "tracked")
+# The members of a restvolt_model that point into each optional source file.
+_STEPS = {
+    "process": ["add_process"],
+    "any_rest": ["any_rest_features"],
+    "history": ["remember", "history_features"],
+    "weather": ["warm_q6", "learn_response"],
+    "pace": ["note_lead", "follow_pace"],
+    "pooling": ["pool"],
+    "checks": ["follow_checks"],
+}
+
+
+def optional_sources(model: Model) -> dict[str, bool]:
+    """Whether the model needs each restvolt_NAME.c that not all models need."""
+    tables = record_of(model)[0]
+    switches = {
+        "process": tables["inducing_points"],
+        "free_fit": tables["fits_freely"],
+        "any_rest": tables["any_rest"],
+        "history": tables["uses_history"] and not tables["pool_memory_q8"],
+        "weather": tables["response_q16"],
+        "pace": tables["usual_life"],
+        "pooling": tables["pool_memory_q8"],
+        "checks": tables["check_memory_q8"],
+    }
+    return {name: bool(switch) for name, switch in switches.items()}
 
 
 def model_symbol(name: str) -> str:
@@ -60,8 +87,8 @@ def model_source(model: Model, name: str, charge_model: ChargeModel | None) -> s
         for head_name, head in zip(_HEAD_NAMES, tables.pop("heads"), strict=False)
     ]
     steps = {"fit_circuit": "restvolt_fit_free" if tables.pop("fits_freely") else "restvolt_fit_fixed"}
-    if tables["inducing_points"]:
-        steps["add_process"] = "restvolt_add_process"
+    needed = optional_sources(model)
+    steps |= {step: f"restvolt_{step}" for source in _STEPS if needed[source] for step in _STEPS[source]}
     members = steps | {"heads": "heads"} | _pointing(tables, "", arrays)
     members |= {f"rest.{key}": value for key, value in _pointing(rest_tables(model), "", arrays).items()}
     objects = {f"restvolt_model {symbol}": members}
@@ -94,15 +121,17 @@ def table_bytes(model: Model) -> int:
 def _laid_out(model: Model) -> Tables:
     tables = trimmed_tables(model)
     if tables["inducing_points"]:
-        tables["variance_factor"] = np.concatenate([_filled_up(row) for row in tables["variance_factor"]])
+        tables["variance_factor"] = np.concatenate(
+            [_filled_up(row, _ROW_BLOCK) for row in tables["variance_factor"]]
+        )
         tables["heads"] = [_blocked(head) for head in tables["heads"]]
     return tables
 
 
-def _filled_up(values: Any) -> np.ndarray:
+def _filled_up(values: Any, block: int = _BLOCK) -> np.ndarray:
     """With zeros, to whole blocks along the last axis."""
     values = np.asarray(values)
-    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % _BLOCK)])
+    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % block)])
 
 
 def _blocked(head: Tables) -> Tables:
@@ -116,5 +145,7 @@ def _pointing(tables: Tables, prefix: str, arrays: list[str]) -> Tables:
     for name in (name for name in tables if name in _ARRAY_TYPES):
         members[name] = prefix + name
         values = np.ravel(tables[name]).tolist()
-        arrays.append(array(f"static const {_ARRAY_TYPES[name]} {prefix}{name}[{len(values)}]", values))
+        declaration = f"static const {_ARRAY_TYPES[name]} {prefix}{name}[{len(values)}]"
+        aligned = " RV_WORD_ALIGNED" if name in ("inducing", "variance_factor") else ""
+        arrays.append(array(declaration + aligned, values))
     return members

@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 
 from edge.models.relaxation import save
+from firmware_export.c_export import c_sources
+from firmware_export.c_tables import optional_sources
 from rigs.emulator import BOARDS, PROGRAMS, TOOLS, run_on_board
 
 FOOTPRINT = Path(__file__).parents[2] / "benchmarks" / "footprint.py"
@@ -44,12 +46,18 @@ def test_the_runtime_has_no_float_heap_recursion_or_mutable_global(exported, nee
         calls = leading_on
 
 
-def test_an_export_holds_only_the_steps_that_its_model_uses(exported):
-    plain, full = (
-        {path.name for path in folder.glob("src/*.c")}
-        for folder in (exported("rlr"), exported("free gp, open ranges", charges=True))
-    )
-    assert full - plain == {"restvolt_process.c", "restvolt_free_fit.c", "restvolt_charge.c"}
+@pytest.mark.parametrize(
+    ("kind", "steps"),
+    [
+        ("rlr", {"history"}),
+        ("free gp, open ranges", {"history", "process", "free_fit"}),
+        ("gp", {"history", "process", "weather", "pace", "checks"}),
+        ("any rest", {"any_rest", "process", "pooling", "checks"}),
+    ],
+)
+def test_an_export_holds_only_the_steps_that_its_model_uses(model_of, kind, steps):
+    stems = {Path(path).stem.removeprefix("restvolt_") for path in c_sources(model_of(kind), "x")}
+    assert stems & {"charge", *optional_sources(model_of(kind))} == steps
 
 
 def test_the_footprint_is_within_its_limits(model_of, need, shell, tmp_path):

@@ -17,7 +17,7 @@ ENUMERATORS = [
 
 def test_every_macro_and_enumerator_has_the_prefix():
     names = [*re.findall(r"#\s*define (\w+)", CODE), *ENUMERATORS]
-    assert {"RV_BLOCK", "RV_SHIFT", "RESTVOLT_OK"} <= set(names)
+    assert {"RV_BLOCK", "RV_LEVEL", "RV_SHIFT", "RESTVOLT_OK"} <= set(names)
     assert [name for name in names if not name.startswith(("RV_", "RESTVOLT_"))] == []
 
 

@@ -68,19 +68,19 @@ static void gather_features(const restvolt_model *model, const restvolt_window *
     }
     features[RV_TEMPERATURE] = window->temperature_mc;
     if (model->any_rest != 0) {
-        restvolt_any_rest_features(model, window, soc_ppm, features);
+        model->any_rest_features(model, window, soc_ppm, features);
     }
     const bool usual_charge = had_usual_charge(model, window, soc_ppm);
     found->status = (usual_charge && is_familiar(model, features)) ? RESTVOLT_OK : RESTVOLT_OUT_OF_RANGE;
     found->head = RV_VOLTAGES;
     if ((model->uses_history != 0) && (model->pool_memory_q8 == 0)) {
         if (found->status == RESTVOLT_OK) {
-            restvolt_remember(model, window, measures_q6, history);
+            model->remember(model, window, measures_q6, history);
         }
         const int32_t gap_cycles = window->cycle - history->last_cycle;
         if ((history->rests > 0) && (gap_cycles >= 0) &&
             ((gap_cycles <= RV_RECENT_CYCLES) || !usual_charge)) {
-            found->head = restvolt_history_features(model, history, window->cycle, features);
+            found->head = model->history_features(model, history, window->cycle, features);
         }
     }
 }
@@ -148,11 +148,11 @@ static void estimate(const restvolt_model *model, restvolt_history *history, evi
     half = (restvolt_times_q15(half, found->left_q15) * widening_q2) >> 2;
     *result = (restvolt_reach){restvolt_max(value, 0), half, half};
     if (has_pace && (status == RESTVOLT_OK)) {
-        restvolt_note_lead(model, restvolt_divide(found->count, 100), found->age - found->count, history);
+        model->note_lead(model, restvolt_divide(found->count, 100), found->age - found->count, history);
     }
     if (has_pace && (history->paced_from != 0)) {
-        found->pace_q8 = restvolt_follow_pace(model, history, found->count, found->age, restvolt_max(read, 0),
-                                              (read_half * widening_q2) >> 2, result);
+        found->pace_q8 = model->follow_pace(model, history, found->count, found->age, restvolt_max(read, 0),
+                                            (read_half * widening_q2) >> 2, result);
     }
 }
 
@@ -180,7 +180,7 @@ static void weigh_evidence(const restvolt_model *model, const restvolt_window *w
     found->left_q15 = RV_ONE_Q15;
     if (model->pool_memory_q8 != 0) {
         found->left_q15 =
-            restvolt_pool(model, window->cycle, found->status == RESTVOLT_OK, history, found->read);
+            model->pool(model, window->cycle, found->status == RESTVOLT_OK, history, found->read);
     }
 }
 
@@ -227,8 +227,8 @@ int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *w
     if ((model->check_memory_q8 != 0) && ((history->checks_q8 != 0) || (history->waiting_soh_ppm != 0))) {
         const int32_t usual_half_ppm =
             half_interval(&model->heads[found.head], RV_HEALTH, estimates[RV_HEALTH].value, 0);
-        if (restvolt_follow_checks(model, restvolt_clamp(window->cycle, 0, RV_MAX_CYCLE), usual_half_ppm,
-                                   history, estimates)) {
+        if (model->follow_checks(model, restvolt_clamp(window->cycle, 0, RV_MAX_CYCLE), usual_half_ppm,
+                                 history, estimates)) {
             found.status = RESTVOLT_OUT_OF_RANGE;
         }
     }
@@ -242,4 +242,12 @@ int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *wind
                         restvolt_answer *answer)
 {
     return restvolt_assess_at(model, window, RESTVOLT_UNKNOWN, history, answer);
+}
+
+void restvolt_note_check(restvolt_history *history, int32_t soh_ppm, int32_t half_ppm)
+{
+    if ((soh_ppm > 0) && (soh_ppm <= RV_MAX_HEALTH_PPM)) {
+        history->waiting_soh_ppm = soh_ppm;
+        history->waiting_half_ppm = restvolt_clamp(half_ppm, 0, RV_FULL_HEALTH_PPM);
+    }
 }

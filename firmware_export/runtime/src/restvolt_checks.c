@@ -2,19 +2,10 @@
 #include "restvolt_tables.h"
 
 #define RV_HALF_PPM INT32_C(16450)
-#define RV_MAX_HEALTH_PPM (2 * RV_FULL_HEALTH_PPM)
 #define RV_LEAST_HALF_PPM 2000
 #define RV_PPM_Q8_PER_Q15 7812
 #define RV_LEVEL_CYCLES 15
 #define RV_PRIOR_CYCLES 50
-
-void restvolt_note_check(restvolt_history *history, int32_t soh_ppm, int32_t half_ppm)
-{
-    if ((soh_ppm > 0) && (soh_ppm <= RV_MAX_HEALTH_PPM)) {
-        history->waiting_soh_ppm = soh_ppm;
-        history->waiting_half_ppm = restvolt_clamp(half_ppm, 0, RV_FULL_HEALTH_PPM);
-    }
-}
 
 static int32_t weight_of(int32_t half_ppm)
 {

@@ -5,7 +5,6 @@
 
 #define RV_MAX_FULL_SAG_UV (INT32_C(1) << 19)
 #define RV_MAX_ANY_SAG_UV (INT32_C(1) << 21)
-#define RV_LEAST_DROP_Q6 6400
 #define RV_MAX_TERM_UV (INT32_C(1) << 23)
 #define RV_MIN_TEMPERATURE_MC INT32_C(-60000)
 #define RV_MAX_TEMPERATURE_MC INT32_C(100000)
@@ -56,7 +55,7 @@ bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *
 }
 
 /* A row times the voltages less the last: 64 products of 31 by 21 bits fit 59 bits. */
-static int64_t apply_row(const int32_t *row, const int32_t *voltages_uv, int32_t points)
+int64_t restvolt_apply_row(const int32_t *row, const int32_t *voltages_uv, int32_t points)
 {
     const int32_t *const last = voltages_uv + points - 1;
     const int32_t last_uv = *last;
@@ -78,33 +77,18 @@ void restvolt_measure(const restvolt_model *model, const restvolt_window *window
             restvolt_sign(model, window) * (last_uv - restvolt_known(window->cutoff_uv, model->cutoff_uv));
     }
     for (int32_t row = 0; row < RV_LAST; row++) {
-        const int64_t total_q20 = apply_row(model->shape_q20 + row * points, window->voltages_uv, points);
+        const int64_t total_q20 =
+            restvolt_apply_row(model->shape_q20 + row * points, window->voltages_uv, points);
         measures_q6[row] = (int32_t)RV_SHIFT(total_q20, 14);
     }
     measures_q6[RV_LAST] = last_uv * 64;
     measures_q6[RV_LEVEL] += measures_q6[RV_LAST];
 }
 
-void restvolt_any_rest_features(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
-                                int32_t *features)
-{
-    const int32_t points = model->points;
-    const int32_t drop_q6 = restvolt_max(features[RV_DROP], RV_LEAST_DROP_Q6);
-    features[RV_DROP] = restvolt_log2_q12(drop_q6);
-    features[RV_BEND] = restvolt_scale(features[RV_BEND], RV_ONE_Q15, drop_q6);
-    features[RV_SOC] = (model->needs_soc != 0) ? soc_ppm : window->voltages_uv[points - 1];
-    features[RV_CURRENT] =
-        restvolt_sign(model, window) * restvolt_max(restvolt_current_size_ua(model, window), 1);
-    for (int32_t row = 0; row < 3; row++) {
-        const int64_t detail_q20 = apply_row(&model->detail_q20[row * points], window->voltages_uv, points);
-        features[RV_DETAILS + row] = restvolt_scale((int32_t)RV_SHIFT(detail_q20, 14), RV_ONE_Q15, drop_q6);
-    }
-}
-
 static int32_t circuit_term_uv(const restvolt_model *model, const int32_t *voltages_uv, int32_t row)
 {
-    const int64_t term_uv =
-        RV_SHIFT(apply_row(model->circuit_q12 + row * model->points, voltages_uv, model->points), 12);
+    const int64_t term_uv = RV_SHIFT(
+        restvolt_apply_row(model->circuit_q12 + row * model->points, voltages_uv, model->points), 12);
     return (int32_t)RV_CLAMP(term_uv, -RV_MAX_TERM_UV, RV_MAX_TERM_UV);
 }
 

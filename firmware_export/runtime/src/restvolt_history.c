@@ -21,11 +21,6 @@ static int32_t share_q15(int32_t rests)
     return (int32_t)((uint32_t)RV_ONE_Q15 / (uint32_t)rests);
 }
 
-bool restvolt_is_in_reference(const restvolt_model *model, const restvolt_history *history)
-{
-    return history->last_cycle - history->first_cycle < model->reference_cycles;
-}
-
 static bool matches_reference(const restvolt_model *model, const restvolt_history *history)
 {
     return RV_DISTANCE(history->temperature_mc, history->reference_temperature_mc) <=
@@ -50,7 +45,7 @@ void restvolt_remember(const restvolt_model *model, const restvolt_window *windo
     } else if (RV_DISTANCE(window->temperature_mc, history->temperature_mc) > model->same_temperature_mc) {
         history->rests = 0;
     } else if (model->response_q16 != 0) {
-        restvolt_learn_response(model, window->temperature_mc, measures_q6, history);
+        model->learn_response(model, window->temperature_mc, measures_q6, history);
     }
     const int32_t gap_cycles = RV_CLAMP(window->cycle - history->last_cycle, 1, RV_MAX_GAP_CYCLES);
     history->rests = RV_LESSER(history->rests + 1, RV_MAX_MEAN_RESTS);

@@ -1,11 +1,6 @@
 /* The history of a model that pools its answers. The twin of edge/kernels/pooling.py. */
 #include "restvolt_tables.h"
 
-int32_t restvolt_faded_q8(int32_t weight_q8, int32_t gap_cycles, int32_t memory_q8)
-{
-    return restvolt_scale(weight_q8, memory_q8, memory_q8 + (weight_q8 * gap_cycles));
-}
-
 int32_t restvolt_pool(const restvolt_model *model, int32_t cycle, bool is_trusted, restvolt_history *history,
                       int32_t *outputs)
 {

@@ -46,7 +46,7 @@ static int32_t variance_q15(const restvolt_model *model, const int16_t *covarian
     const int16_t *factor = model->variance_factor;
     int64_t explained_q30 = 0;
     for (int32_t row = 0; row < model->inducing_points; row++) {
-        const int32_t length = (row & ~(RV_BLOCK - 1)) + RV_BLOCK;
+        const int32_t length = RV_ROW_LENGTH(row);
         int32_t total = 0;
         for (int32_t point = 0; point < length; point++) {
             total += (int32_t)factor[point] * covariances_q15[point];

@@ -21,8 +21,10 @@
 #define RV_MAX_WEIGHT_Q8 (INT32_C(1) << 15)
 #define RV_MIN_HEALTH_PPM INT32_C(300000)
 #define RV_FULL_HEALTH_PPM INT32_C(1000000)
+#define RV_MAX_HEALTH_PPM (2 * RV_FULL_HEALTH_PPM)
 
 #define RV_WITHIN(value, range) ((range).low <= (value) && (value) <= (range).high)
+#define RV_IS_SHAPE(measure) (((measure) == RV_DROP) || ((measure) == RV_BEND))
 
 enum { RV_LEVEL, RV_DROP, RV_BEND, RV_LAST, RV_MEASURES };
 enum { RV_TEMPERATURE = 3, RV_LOG_CYCLE, RV_CHANGES, RV_RECENT_RATE = 9, RV_FEATURES };
@@ -32,8 +34,18 @@ enum { RV_HEALTH, RV_LIFE, RV_AGE, RV_OUTPUTS };
 enum { RV_WAITING, RV_COUNTING, RV_SPENT }; /* the phases of a restvolt_charge */
 
 /* Inducing points come in blocks, the last filled up with zeros: compilers vectorise loops of fixed length.
- */
-enum { RV_BLOCK = 16, RV_MAX_INDUCING = 256 };
+ * The rows of the variance's triangle are filled up likewise. */
+#define RV_BLOCK 16
+#define RV_MAX_INDUCING 256
+#define RV_ROW_BLOCK 8
+#define RV_ROW_LENGTH(row) ((((row) / RV_ROW_BLOCK) + 1) * RV_ROW_BLOCK)
+
+/* For 16-bit tables, which a Cortex-M reads in pairs. */
+#ifdef __GNUC__
+#define RV_WORD_ALIGNED __attribute__((aligned(4)))
+#else
+#define RV_WORD_ALIGNED
+#endif
 
 typedef struct restvolt_head {
     int32_t features;
@@ -44,7 +56,7 @@ typedef struct restvolt_head {
     int32_t interval_doubt[RV_OUTPUTS];
     const int32_t *slopes;   /* [outputs][features] */
     const int16_t *stretch;  /* [features] */
-    const int16_t *inducing; /* [blocks][features][RV_BLOCK] */
+    const int16_t *inducing; /* [blocks][features][RV_BLOCK]; RV_WORD_ALIGNED */
     const int32_t *weights;  /* [outputs][blocks * RV_BLOCK] */
 } restvolt_head;
 
@@ -56,16 +68,52 @@ typedef struct restvolt_circuit {
     int32_t slow_ms;
 } restvolt_circuit;
 
+/* A value, and how far its interval reaches down and up. */
+typedef struct restvolt_reach {
+    int32_t value;
+    int32_t down;
+    int32_t up;
+} restvolt_reach;
+
 /* Adds the Gaussian process to a head's totals. Returns the variance for the RV_VOLTAGES head, else 0. */
 typedef int32_t restvolt_process_step(const restvolt_model *model, const restvolt_head *head,
                                       const int32_t *scaled_q15, int64_t *totals_q16);
 typedef void restvolt_circuit_step(const restvolt_model *model, const int32_t *voltages_uv,
                                    restvolt_circuit *circuit);
+typedef void restvolt_any_rest_step(const restvolt_model *model, const restvolt_window *window,
+                                    int32_t soc_ppm, int32_t *features);
+typedef void restvolt_remember_step(const restvolt_model *model, const restvolt_window *window,
+                                    const int32_t *measures_q6, restvolt_history *history);
+typedef int32_t restvolt_recall_step(const restvolt_model *model, const restvolt_history *history,
+                                     int32_t cycle, int32_t *features);
+typedef int32_t restvolt_warm_step(const restvolt_model *model, const restvolt_history *history,
+                                   int32_t index, int32_t measure_q6, int32_t warmer_mc);
+typedef void restvolt_response_step(const restvolt_model *model, int32_t temperature_mc,
+                                    const int32_t *measures_q6, restvolt_history *history);
+typedef void restvolt_lead_step(const restvolt_model *model, int32_t cycle, int32_t lead,
+                                restvolt_history *history);
+typedef int32_t restvolt_pace_step(const restvolt_model *model, const restvolt_history *history,
+                                   int32_t count, int32_t age, int32_t life, int32_t half,
+                                   restvolt_reach *estimate);
+typedef int32_t restvolt_pool_step(const restvolt_model *model, int32_t cycle, bool is_trusted,
+                                   restvolt_history *history, int32_t *outputs);
+typedef bool restvolt_checks_step(const restvolt_model *model, int32_t cycle, int32_t usual_half_ppm,
+                                  restvolt_history *history, restvolt_reach *estimates);
 
 struct restvolt_model {
     /* The tables name the steps that differ between models, so an image links only those in use. */
     restvolt_circuit_step *fit_circuit;
     restvolt_process_step *add_process; /* null for robust linear regression */
+    /* Each of these is restvolt_ and its own name. It is called only if the table beside it is not 0. */
+    restvolt_any_rest_step *any_rest_features; /* any_rest */
+    restvolt_remember_step *remember;          /* uses_history, and never with pool_memory_q8 */
+    restvolt_recall_step *history_features;    /* likewise */
+    restvolt_warm_step *warm_q6;               /* response_q16 */
+    restvolt_response_step *learn_response;    /* likewise */
+    restvolt_lead_step *note_lead;             /* usual_life */
+    restvolt_pace_step *follow_pace;           /* likewise */
+    restvolt_pool_step *pool;                  /* pool_memory_q8 */
+    restvolt_checks_step *follow_checks;       /* check_memory_q8 */
     const restvolt_head *heads;
 
     int32_t points;
@@ -116,7 +164,7 @@ struct restvolt_model {
     restvolt_range feature_range[RV_FEATURES];
     int32_t feature_gain_q15[RV_FEATURES];
     const uint16_t *covariance_q16;
-    const int16_t *variance_factor; /* a lower triangle, each row filled up to whole blocks */
+    const int16_t *variance_factor; /* a lower triangle, RV_ROW_LENGTH to a row; RV_WORD_ALIGNED */
     const uint8_t *variance_shifts;
 
     int32_t spread_growth_q12[2];
@@ -146,55 +194,62 @@ struct restvolt_charge_model {
     int32_t interval_growth_q12[3];
 };
 
-/* A value, and how far its interval reaches down and up. */
-typedef struct restvolt_reach {
-    int32_t value;
-    int32_t down;
-    int32_t up;
-} restvolt_reach;
-
 static inline int32_t restvolt_known(int32_t given, int32_t usual)
 {
     return given == RESTVOLT_UNKNOWN ? usual : given;
 }
 
+static inline bool restvolt_is_in_reference(const restvolt_model *model, const restvolt_history *history)
+{
+    return (history->last_cycle - history->first_cycle) < model->reference_cycles;
+}
+
+static inline int32_t restvolt_trained_mc(const restvolt_model *model, int32_t temperature_mc)
+{
+    return restvolt_clamp(temperature_mc, model->trained_temperature_mc.low,
+                          model->trained_temperature_mc.high);
+}
+
+static inline int32_t restvolt_smoothed_temperature_mc(const restvolt_history *history, int32_t index)
+{
+    return history->temperature_mc + (RV_IS_SHAPE(index) ? history->lags_mc[index - RV_DROP] : 0);
+}
+
+static inline int32_t restvolt_warmed_q6(const restvolt_model *model, const restvolt_history *history,
+                                         int32_t index, int32_t measure_q6, int32_t warmer_mc)
+{
+    return ((warmer_mc == 0) || (model->response_q16 == 0))
+               ? measure_q6
+               : model->warm_q6(model, history, index, measure_q6, warmer_mc);
+}
+
+static inline int32_t restvolt_faded_q8(int32_t weight_q8, int32_t gap_cycles, int32_t memory_q8)
+{
+    return restvolt_scale(weight_q8, memory_q8, memory_q8 + (weight_q8 * gap_cycles));
+}
+
 int32_t restvolt_sign(const restvolt_model *model, const restvolt_window *window);
 int32_t restvolt_current_size_ua(const restvolt_model *model, const restvolt_window *window);
 bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm);
-void restvolt_any_rest_features(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
-                                int32_t *features);
+int64_t restvolt_apply_row(const int32_t *row, const int32_t *voltages_uv, int32_t points);
 void restvolt_measure(const restvolt_model *model, const restvolt_window *window, int32_t *measures_q6);
 void restvolt_describe_circuit(const restvolt_model *model, const restvolt_window *window,
                                restvolt_answer *answer);
-restvolt_circuit_step restvolt_fit_fixed;
-restvolt_circuit_step restvolt_fit_free;
-
-bool restvolt_is_in_reference(const restvolt_model *model, const restvolt_history *history);
-void restvolt_remember(const restvolt_model *model, const restvolt_window *window, const int32_t *measures_q6,
-                       restvolt_history *history);
-int32_t restvolt_history_features(const restvolt_model *model, const restvolt_history *history, int32_t cycle,
-                                  int32_t *features);
-
-int32_t restvolt_warmed_q6(const restvolt_model *model, const restvolt_history *history, int32_t index,
-                           int32_t measure_q6, int32_t warmer_mc);
-int32_t restvolt_trained_mc(const restvolt_model *model, int32_t temperature_mc);
-int32_t restvolt_smoothed_temperature_mc(const restvolt_history *history, int32_t index);
-void restvolt_learn_response(const restvolt_model *model, int32_t temperature_mc, const int32_t *measures_q6,
-                             restvolt_history *history);
-
-void restvolt_note_lead(const restvolt_model *model, int32_t cycle, int32_t lead, restvolt_history *history);
-int32_t restvolt_follow_pace(const restvolt_model *model, const restvolt_history *history, int32_t count,
-                             int32_t age, int32_t life, int32_t half, restvolt_reach *estimate);
-
-int32_t restvolt_faded_q8(int32_t weight_q8, int32_t gap_cycles, int32_t memory_q8);
-int32_t restvolt_pool(const restvolt_model *model, int32_t cycle, bool is_trusted, restvolt_history *history,
-                      int32_t *outputs);
-bool restvolt_follow_checks(const restvolt_model *model, int32_t cycle, int32_t usual_half_ppm,
-                            restvolt_history *history, restvolt_reach *estimates);
-
 void restvolt_scale_features(const restvolt_model *model, int32_t count, int32_t *features);
 int32_t restvolt_regress(const restvolt_model *model, const restvolt_head *head, const int32_t *scaled_q15,
                          int32_t *outputs);
+
+restvolt_circuit_step restvolt_fit_fixed;
+restvolt_circuit_step restvolt_fit_free;
 restvolt_process_step restvolt_add_process;
+restvolt_any_rest_step restvolt_any_rest_features;
+restvolt_remember_step restvolt_remember;
+restvolt_recall_step restvolt_history_features;
+restvolt_warm_step restvolt_warm_q6;
+restvolt_response_step restvolt_learn_response;
+restvolt_lead_step restvolt_note_lead;
+restvolt_pace_step restvolt_follow_pace;
+restvolt_pool_step restvolt_pool;
+restvolt_checks_step restvolt_follow_checks;
 
 #endif

@@ -10,46 +10,27 @@
 #define RV_SHAPE_PRIOR_SWINGS 4000
 #define RV_LEAST_SAG_UV 1000
 
-static bool is_shape(int32_t index)
-{
-    return (index == RV_DROP) || (index == RV_BEND);
-}
-
 static int32_t exponent_q15(const restvolt_model *model, const restvolt_history *history, int32_t index,
                             int32_t warmer_mc)
 {
-    const int32_t response_q16 =
-        model->response_q16 + history->responses_q16[0] + (is_shape(index) ? history->responses_q16[1] : 0);
+    const int32_t response_q16 = model->response_q16 + history->responses_q16[0] +
+                                 (RV_IS_SHAPE(index) ? history->responses_q16[1] : 0);
     return restvolt_within(RV_SHIFT(response_q16 * restvolt_within(warmer_mc, RV_MAX_SWING_MC), 11),
                            RV_MAX_EXPONENT_Q15);
 }
 
 static int32_t sag_q6(const restvolt_model *model, int32_t index, int32_t measure_q6)
 {
-    return is_shape(index) ? measure_q6 : (measure_q6 - model->unsagged_q6);
+    return RV_IS_SHAPE(index) ? measure_q6 : (measure_q6 - model->unsagged_q6);
 }
 
-int32_t restvolt_warmed_q6(const restvolt_model *model, const restvolt_history *history, int32_t index,
-                           int32_t measure_q6, int32_t warmer_mc)
+int32_t restvolt_warm_q6(const restvolt_model *model, const restvolt_history *history, int32_t index,
+                         int32_t measure_q6, int32_t warmer_mc)
 {
-    if ((warmer_mc == 0) || (model->response_q16 == 0)) {
-        return measure_q6;
-    }
     const int32_t exponent = exponent_q15(model, history, index, warmer_mc);
     const int32_t growth_q15 = exponent + RV_SHIFT(exponent * exponent, 16);
     return restvolt_within(measure_q6 + restvolt_times_q15(sag_q6(model, index, measure_q6), growth_q15),
                            RV_MAX_MEASURE_Q6);
-}
-
-int32_t restvolt_trained_mc(const restvolt_model *model, int32_t temperature_mc)
-{
-    return restvolt_clamp(temperature_mc, model->trained_temperature_mc.low,
-                          model->trained_temperature_mc.high);
-}
-
-int32_t restvolt_smoothed_temperature_mc(const restvolt_history *history, int32_t index)
-{
-    return history->temperature_mc + (is_shape(index) ? history->lags_mc[index - RV_DROP] : 0);
 }
 
 void restvolt_learn_response(const restvolt_model *model, int32_t temperature_mc, const int32_t *measures_q6,
