@@ -22,7 +22,7 @@ from firmware_export.onnx_graph.files import open_session
 from firmware_export.onnx_graph.graph import CONDITION_UNITS, relaxation_model
 from firmware_export.onnx_graph.predict import run_session
 from latency_parts.timing import Call
-from latency_parts.workload import Workload
+from latency_parts.workload import READ_COLUMNS, Workload
 from offline_training.relaxation.examples import kernel_features
 
 _SKLEARN_POINTS = 64
@@ -93,13 +93,13 @@ class Onnxruntime:
                 for rows in self._workload.rest_rows(cells)
             ]
         )
-        histories = _chunks(np.zeros((cells, HISTORY_SIZES[0]), np.int32), chunk)
-        outputs = [output.name for output in self._session.get_outputs()]
+        first, more = (_chunks(np.zeros((cells, size), np.int32), chunk) for size in HISTORY_SIZES)
+        outputs = [*READ_COLUMNS, "next_history", "next_more_history"]
 
         def call() -> None:
             for index, feed in enumerate(next(rests)):
-                feed["history"] = histories[index]
-                histories[index] = self._session.run(outputs, feed)[-1]
+                feed["history"], feed["more_history"] = first[index], more[index]
+                first[index], more[index] = self._session.run(outputs, feed)[-2:]
 
         return call
 

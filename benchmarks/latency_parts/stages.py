@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from edge.kernels.batch import CONDITIONS, CYCLE, TEMPERATURE_C, WORKSPACE, assess_rows, feature_rows
+from edge.kernels.batch import (
+    CONDITIONS,
+    CYCLE,
+    DISTURBED,
+    TEMPERATURE_C,
+    WORKSPACE,
+    assess_rows,
+    feature_rows,
+)
 from edge.kernels.layout import ANSWER, FEATURES, HEAD_FEATURES, HEAD_OUTPUTS, HISTORY, TRACKED, VOLTAGES
 from edge.kernels.records import aligned_record
 from edge.kernels.regression import variance_q15
@@ -39,7 +47,8 @@ def _rows_call(rows_kernel: Any, model: Model, workload: Workload, out: np.ndarr
     windows, slots = workload.windows, cell_numbers(workload.windows)
     # The cells take turns, as in a pack, so that no window waits for the history of the one before.
     order = np.argsort(windows.cycle, kind="stable")
-    conditions = np.tile([np.nan] * (CONDITIONS - 1) + [0.0], (len(windows), 1))
+    conditions = np.full((len(windows), CONDITIONS), np.nan)
+    conditions[:, DISTURBED] = 0
     conditions[:, TEMPERATURE_C], conditions[:, CYCLE] = windows.temperature_c, windows.cycle
     inputs = (np.ascontiguousarray(windows.voltages_v[order]), conditions[order], slots[order])
     histories = np.zeros(slots.max() + 1, HISTORY)

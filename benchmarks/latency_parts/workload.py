@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ from offline_training.simulator import simulate_cells
 _EVERY = 10  # so that a short run meets cells of all ages
 _CELL_STRIDE = 97
 _WINDOWS_IN_ALL = 2**16
+READ_COLUMNS = ("soh", "soh_low", "soh_high", "rul_cycles", "rul_low", "rul_high", "status")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,10 @@ class Workload:
         return (np.arange(rests)[:, None] + _CELL_STRIDE * np.arange(cells)) % len(self.windows)
 
     def pack_call(self, model: Model, cells: int) -> Call:
-        """Each call is one Pack.update on the next rest, with a temperature and a cycle for each cell."""
+        """Each call is one Pack.update on the next rest, with a temperature and a cycle for each cell.
+
+        It reads health, life, their intervals and the status, since the peers return finished numbers too.
+        """
         update, windows = Pack(model, cells).update, self.windows
         rests = cycle(
             [
@@ -56,7 +61,8 @@ class Workload:
                 for rows in self.rest_rows(cells)
             ]
         )
-        return lambda: update(*next(rests))
+        read = attrgetter(*READ_COLUMNS)
+        return lambda: read(update(*next(rests)))
 
 
 def load_workload(data: Path | None) -> Workload:
