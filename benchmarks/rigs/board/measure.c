@@ -62,7 +62,8 @@ static cost cost_of_windows(void)
         }
         const restvolt_window window = window_of(given);
         restvolt_answer answer;
-        MEASURE(worst, restvolt_assess(&EXPORTED_MODEL, &window, &history, &answer));
+        MEASURE(worst, (restvolt_note_check(&history, given->measured_soh_ppm, given->measured_half_ppm),
+                        restvolt_assess_at(&EXPORTED_MODEL, &window, given->soc_ppm, &history, &answer)));
     }
     return worst;
 }
