@@ -9,10 +9,10 @@ from edge.models.relaxation import Model, record_of
 from firmware_export.c_text import GENERATED, array, fields, layout_check, literal, public_header
 from firmware_export.tables import Tables, charge_tables, rest_tables, trimmed_tables
 
-# The header's RESTVOLT_TABLES_LAYOUT, RV_BLOCK and RV_ROW_BLOCK.
+# The header's RESTVOLT_TABLES_LAYOUT, RV_BLOCK and RV_TILE.
 _LAYOUT = 2
 _BLOCK = 16
-_ROW_BLOCK = 8
+_TILE = 4
 
 _ARRAY_TYPES = {
     "shape_q20": "int32_t",
@@ -121,17 +121,32 @@ def table_bytes(model: Model) -> int:
 def _laid_out(model: Model) -> Tables:
     tables = trimmed_tables(model)
     if tables["inducing_points"]:
-        tables["variance_factor"] = np.concatenate(
-            [_filled_up(row, _ROW_BLOCK) for row in tables["variance_factor"]]
-        )
+        tables["variance_factor"] = _tiled(tables["variance_factor"])
+        tables["variance_shifts"] += [1] * (-tables["inducing_points"] % _TILE)
+        tables |= _without_flat_start(tables["covariance_q16"])
         tables["heads"] = [_blocked(head) for head in tables["heads"]]
     return tables
 
 
-def _filled_up(values: Any, block: int = _BLOCK) -> np.ndarray:
+def _filled_up(values: Any) -> np.ndarray:
     """With zeros, to whole blocks along the last axis."""
     values = np.asarray(values)
-    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % block)])
+    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % _BLOCK)])
+
+
+def _tiled(triangle: list[list[int]]) -> np.ndarray:
+    side = -(-len(triangle) // _TILE)
+    square = np.zeros((side * _TILE, side * _TILE), int)
+    square[np.tril_indices(len(triangle))] = np.concatenate(triangle)
+    return square.reshape(side, _TILE, side, _TILE).swapaxes(1, 2)[np.tril_indices(side)]
+
+
+def _without_flat_start(covariances_q16: list[int]) -> Tables:
+    """Two entries are left at least, to interpolate between."""
+    start = 0
+    while start < len(covariances_q16) - 2 and covariances_q16[start + 1] == covariances_q16[0]:
+        start += 1
+    return {"covariance_start": start, "covariance_q16": covariances_q16[start:]}
 
 
 def _blocked(head: Tables) -> Tables:

@@ -34,11 +34,13 @@ enum { RV_HEALTH, RV_LIFE, RV_AGE, RV_OUTPUTS };
 enum { RV_WAITING, RV_COUNTING, RV_SPENT }; /* the phases of a restvolt_charge */
 
 /* Inducing points come in blocks, the last filled up with zeros: compilers vectorise loops of fixed length.
- * The rows of the variance's triangle are filled up likewise. */
+ * The variance's triangle comes in square tiles, filled up likewise: by rows of tiles up to the diagonal,
+ * and by rows within a tile. */
 #define RV_BLOCK 16
 #define RV_MAX_INDUCING 256
-#define RV_ROW_BLOCK 8
-#define RV_ROW_LENGTH(row) ((((row) / RV_ROW_BLOCK) + 1) * RV_ROW_BLOCK)
+#define RV_TILE 4
+#define RV_TILES(points) (((points) + RV_TILE - 1) / RV_TILE) /* along one side */
+#define RV_COVARIANCES 865
 
 /* For 16-bit tables, which a Cortex-M reads in pairs. */
 #ifdef __GNUC__
@@ -163,9 +165,10 @@ struct restvolt_model {
 
     restvolt_range feature_range[RV_FEATURES];
     int32_t feature_gain_q15[RV_FEATURES];
-    const uint16_t *covariance_q16;
-    const int16_t *variance_factor; /* a lower triangle, RV_ROW_LENGTH to a row; RV_WORD_ALIGNED */
-    const uint8_t *variance_shifts;
+    int32_t covariance_start;       /* at most RV_COVARIANCES - 2; the entries before it equal it */
+    const uint16_t *covariance_q16; /* [RV_COVARIANCES - covariance_start] */
+    const int16_t *variance_factor; /* [tiles * (tiles + 1) / 2][RV_TILE][RV_TILE]; RV_WORD_ALIGNED */
+    const uint8_t *variance_shifts; /* [tiles * RV_TILE], from 1 to 31 */
 
     int32_t spread_growth_q12[2];
     int32_t mismatch_q8;
