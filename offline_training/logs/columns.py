@@ -20,6 +20,9 @@ TEMPERATURE_ZEROS = {"C": 0.0, "K": 273.15, "F": 32.0}
 _PLAUSIBLE_TEMPERATURES_C = (-60.0, 150.0)
 _LIKELY_TEMPERATURES_C = (10.0, 80.0)  # an input that states no unit may hold volts
 _LOWEST_MILLIVOLTS = 100.0
+_HIGHEST_PACK_V = 1500.0
+_CELL_V = (1.5, 5.0)
+_FLAT_V = 0.01  # a half cell may linger lower, but not for a whole log
 _ROWS_TO_A_STATE = 10_000
 _LARGEST_READING = 1e15
 _SAME_UNIT = 1.4
@@ -100,15 +103,30 @@ class Columns:
 
     def _voltages_v(self) -> np.ndarray:
         voltage_v = self._numbers("voltage")
-        is_unstated = "voltage" in self.used and "voltage" not in self._stated
-        if is_unstated and _typical(voltage_v) > _LOWEST_MILLIVOLTS:
-            self.used["voltage"] = Column(self.used["voltage"].name, "mV")
-            voltage_v /= 1000
+        if "voltage" in self.used and "voltage" not in self._overrides.units:
+            self._settle_voltage_unit(voltage_v)
         if "voltage" in self.used and _has_signal(counter_v := self._numbers("counter_electrode")):
             # With a reference electrode, the cell's voltage is between the other two.
             self._others["voltage"] = [self.used["voltage"].name]
             voltage_v -= counter_v
         return voltage_v
+
+    def _settle_voltage_unit(self, voltage_v: np.ndarray) -> None:
+        """A stated unit is overruled only where no battery could have such a voltage."""
+        (name, unit), is_stated = self.used["voltage"], "voltage" in self._stated
+        typical_v = _typical(voltage_v)
+        if unit == "V" and typical_v > (_HIGHEST_PACK_V if is_stated else _LOWEST_MILLIVOLTS):
+            right = "mV"
+        elif unit == "mV" and _CELL_V[0] < 1000 * typical_v < _CELL_V[1] and np.nanmax(voltage_v) < _FLAT_V:
+            right = "V"
+        else:
+            return
+        self.used["voltage"] = Column(name, right)
+        voltage_v *= SCALES["voltage"][right] / SCALES["voltage"][unit]
+        if is_stated:
+            self._repairs.append(
+                f"{name!r} is read in {right}, not {unit}: no battery has {typical_v:.4g} V."
+            )
 
     def _temperatures_c(self) -> np.ndarray:
         sound, zeros = [], []

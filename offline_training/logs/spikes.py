@@ -10,9 +10,11 @@ _WIDEST_ROWS = 3
 _FEWEST_ROWS = _WIDEST_ROWS + 4
 _OVER_NEIGHBOURS = 4.0
 _SMALLEST_CURRENT_SHARE = 0.2
+_STEADY_SHARE = 0.02
 _LEAST_RESPONSE_SHARE = 0.05
 _SMALLEST_RESPONSE_V = 0.003
 _SMALLEST_SPIKE_V = 0.02
+_SMALLEST_EARLY_SPIKE_V = 0.1
 _IMPOSSIBLE_SPIKE_V = 1.0
 _DEAD_V, _LIVE_V = 0.002, 0.5
 _LISTED_TIMES = 3
@@ -40,16 +42,27 @@ def _mended(log: Log, quantity: str, rows: np.ndarray) -> Log:
     )
     kept = np.ones(len(log), dtype=bool)
     kept[rows] = False
-    inner = rows[(rows > 0) & (rows < len(log) - 1)]
-    inner = inner[kept[inner - 1] & kept[inner + 1]]
-    before, own, after = (np.sign(log.current_a[inner + shift]) for shift in (-1, 0, 1))
-    if quantity == "current":
-        own_v = log.voltage_v[inner]
-        is_nearer = np.abs(own_v - log.voltage_v[inner - 1]) < np.abs(own_v - log.voltage_v[inner + 1])
-        own = np.where(is_nearer, before, after)
-    ends = inner[(own == before) & (own != after)]
-    values[ends], kept[ends] = values[ends - 1], True
+    ends, sources = _step_ends(log, quantity, rows)
+    values[ends], kept[ends] = values[sources], True
     return log.compacted(kept)
+
+
+def _step_ends(log: Log, quantity: str, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of the faulty rows that end a step, and the last sound row before each."""
+    opens, closes = np.diff(rows, prepend=-2) > 1, np.diff(rows, append=len(log) + 1) > 1
+    burst = np.cumsum(opens) - 1
+    before, after = rows[opens][burst] - 1, rows[closes][burst] + 1
+    is_inner = (before >= 0) & (after < len(log))
+    rows, before, after, closes = (each[is_inner] for each in (rows, before, after, closes))
+    direction = np.sign(log.current_a[before])
+    if quantity == "current":
+        moved_v, left_v = (log.voltage_v[rows] - log.voltage_v[side] for side in (before, after))
+        goes_on = (np.abs(moved_v) < np.abs(left_v)) & (direction * moved_v > -_SMALLEST_RESPONSE_V)
+    else:
+        own_a, before_a = log.current_a[rows], log.current_a[before]
+        goes_on = (np.sign(own_a) == direction) & (np.abs(own_a) <= _OVER_NEIGHBOURS * np.abs(before_a))
+    is_end = goes_on & (closes | ~np.roll(goes_on, -1)) & (direction != np.sign(log.current_a[after]))
+    return rows[is_end], before[is_end]
 
 
 def _dropouts(voltage_v: np.ndarray) -> np.ndarray:
@@ -66,13 +79,20 @@ def _voltage_spikes(log: Log, usual_a: float, resistance_ohm: float) -> np.ndarr
     for own, near, excess_v in _outliers(log.voltage_v, _SMALLEST_SPIKE_V):
         own_a, near_a = log.current_a[own], log.current_a[near]
         swing_a = np.ptp(np.hstack([own_a, near_a]), axis=1)
-        is_steady = swing_a <= 0.02 * usual_a
+        is_steady = swing_a <= _STEADY_SHARE * usual_a
         is_steady &= ~(np.abs(excess_v) * _LEAST_RESPONSE_SHARE < swing_a * resistance_ohm)
+        is_steady |= _opens_a_rest(own_a, near_a, usual_a) & (np.abs(excess_v) > _SMALLEST_EARLY_SPIKE_V)
         is_steady &= _is_inside(own, len(log))  # a log may stop where it is steepest
         pulse_v = np.abs(_excess(own_a, near_a)) * np.nan_to_num(resistance_ohm, nan=1.0)
         is_impossible = np.abs(excess_v) > _IMPOSSIBLE_SPIKE_V + 10 * pulse_v
         found.append(own[is_steady | is_impossible].ravel())
     return np.unique(np.concatenate(found))
+
+
+def _opens_a_rest(own_a: np.ndarray, near_a: np.ndarray, usual_a: float) -> np.ndarray:
+    """After a charge only: a discharge may have plunged unseen since its last sample."""
+    is_rest = np.abs(np.hstack([own_a, near_a[:, 2:]])).max(axis=1) <= _STEADY_SHARE * usual_a
+    return is_rest & (near_a[:, 0] > 0) & (near_a[:, 1] >= 0)
 
 
 def _current_spikes(log: Log, usual_a: float, resistance_ohm: float) -> np.ndarray:

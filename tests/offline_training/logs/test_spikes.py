@@ -38,6 +38,11 @@ def save(tmp_path):
         ("voltage", 0, 4, 50, 1),
         ("voltage", 65.535, 3, 11, 2),
         ("voltage", 4.1, 3, 11, 1),
+        ("voltage", 4.7, 3, 0, 1),
+        ("voltage", 3.7, 3, 1, 1),
+        ("voltage", 0, 2, -2, 2),
+        ("current", 850, 2, -2, 2),
+        ("current", -850, 4, -2, 2),
     ],
 )
 def test_a_spike_is_dropped(
@@ -49,6 +54,12 @@ def test_a_spike_is_dropped(
     if (step, first) == (2, -1):
         assert windows.cutoff_current_a[1] == windows.cutoff_current_a[0]
     assert_true_to_the_cell(windows)
+
+
+def test_a_spike_in_a_slow_recovery_does_not_prolong_the_discharge(log, extract, assert_true_to_the_cell):
+    (row,) = rows_of(log, 5, 0)
+    log.loc[row, ["voltage", "current"]] = 0.6 * log.voltage[row - 1] + 0.4 * log.voltage[row + 1], -850
+    assert_true_to_the_cell(extract(log))
 
 
 @pytest.mark.parametrize(("step", "pulse_a", "width"), [(4, -30, 1), (4, 3.5, 1), (3, -3, 1), (5, 10, 2)])

@@ -40,6 +40,7 @@ def save(tmp_path):
         ("current", 1000, ["count"], "read in mA, not A"),
         ("current", 1000, ["count", "date"], "read in mA, not A"),
         ("count", 1000, ["count"], "read in mAh, not Ah"),
+        ("voltage", 1000, [], "read in mV, not V"),
         ("time", 1000, ["count"], "read in ms, not s"),
         ("time", 1 / 60, ["count"], "read in min, not s"),
         ("time", 1 / 3600, ["count"], "read in h, not s"),
@@ -53,6 +54,15 @@ def test_a_wrong_unit(
     log[quantity] *= factor
     assert_true_to_the_cell(extract(save(log, *witnesses)))
     assert repair in caplog.text
+
+
+def test_volts_under_a_header_of_millivolts(log, save, extract, assert_true_to_the_cell, caplog):
+    assert_true_to_the_cell(extract(save(log, voltage="Voltage (mV)")))
+    assert "read in V, not mV" in caplog.text
+
+
+def test_a_packs_volts_stay_volts(log, save):
+    assert describe_log(save(log.assign(voltage=200 * log.voltage)))[0]["columns"]["voltage"]["unit"] == "V"
 
 
 @pytest.mark.parametrize(
