@@ -15,6 +15,7 @@ _SAMPLE_BYTES = 20_000
 _FIRST_RARE_HANZI = b"\xd8"  # GB 2312 lists the common characters first
 _JAPANESE = re.compile("[\u3040-\u30ff℃]|[\u3000-\u9fff]{2}")
 _RUSSIAN_WORD = re.compile("[\u0401\u0410-\u042f]*[\u0430-\u044f\u0451\u0454\u0456\u0457]*")
+_RUSSIAN_PLATE = re.compile(r"[\u0410-\u044f] ?\d{3} ?[\u0410-\u044f]{2}")
 
 
 def guess_code_page(blocks: Iterable[bytes]) -> str:
@@ -58,7 +59,8 @@ def _decoded(sample: bytes, codec: str) -> str:
 
 def _is_chinese(text: str) -> bool:
     """Two accented letters within a Western word would pass for one character."""
-    codes = [character.encode("gb2312", "ignore") for character in text if not character.isascii()]
+    # Python's gb2312 lacks the middle dot of number plates.
+    codes = [each.encode("gb2312", "ignore") for each in text.replace("·", "、") if not each.isascii()]
     common = sum(b"" < code < _FIRST_RARE_HANZI for code in codes)
     if 2 * common < len(codes) or codes.count(b"") > len(codes) / 5:
         return False
@@ -75,4 +77,5 @@ def _is_russian(text: str) -> bool:
     """A Western word would mix the two alphabets."""
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
     russian = [word for word in words if _RUSSIAN_WORD.fullmatch(word)]
-    return len(russian) >= 0.7 * len(words) and any(len(word) > 2 for word in russian)
+    is_enough = any(len(word) > 2 for word in russian) or bool(_RUSSIAN_PLATE.search(text))
+    return len(russian) >= 0.7 * len(words) and is_enough
