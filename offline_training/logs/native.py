@@ -28,6 +28,8 @@ _SLOW_BYTES = {"Neware": 200 * 2**20, "Arbin": 2 * 2**20}
 ArbinTable = Mapping[str, Sequence[Any]]
 
 _log = logging.getLogger(__name__)
+# It reports each page that it misses, in the database's terms. The rows are counted instead.
+logging.getLogger(_LIBRARIES["Arbin"]).setLevel(logging.CRITICAL)
 
 
 def read_native(source: Source) -> Table:
@@ -77,7 +79,13 @@ def _read_arbin(library: ModuleType, path: Path) -> Any:
     if "Channel_Normal_Table" not in database.catalog:
         raise LookupError("an Access database without Channel_Normal_Table")
     auxiliary = database.parse_table("Auxiliary_Table") if "Auxiliary_Table" in database.catalog else {}
-    rows = arbin_rows(database.parse_table("Channel_Normal_Table"), auxiliary)
+    samples = database.get_table("Channel_Normal_Table")
+    rows = arbin_rows(samples.parse(), auxiliary)
+    if len(rows) < (listed := samples.table_header.number_of_rows):
+        warnings.warn(
+            f"Only {len(rows):,} of its {listed:,} rows can be read. It may be cut short: copy it again.",
+            stacklevel=1,
+        )
     return pa.Table.from_pandas(rows.rename(columns={"Test_ID": "Test in database"}))
 
 
