@@ -3,7 +3,7 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing, contextmanager
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -50,11 +50,16 @@ def read_like_sheets(source: Source, expected: Collection[str]) -> list[Table]:
     with _open_workbook(source) as workbook:
         headers = _find_headers(source.name, workbook, expected)
         best = max(headers, key=lambda header: header.rank)
-        return [
-            _read_sheet(f"{source.name}, sheet {quoted(header.sheet.title)}", header.sheet, header.row)
-            for header in headers
-            if header.names == best.names
-        ]
+        return [_read_titled(source, header) for header in headers if header.names == best.names]
+
+
+def read_sheets_where(
+    source: Source, expected: Collection[str], is_wanted: Callable[[Sequence[str]], bool]
+) -> list[Table]:
+    """Read each visible sheet whose header is wanted."""
+    with _open_workbook(source) as workbook:
+        headers = _find_headers(source.name, workbook, expected)
+        return [_read_titled(source, header) for header in headers if is_wanted(list(map(str, header.names)))]
 
 
 def find_names(source: Source, expected: Collection[str]) -> tuple[str, ...]:
@@ -95,6 +100,10 @@ def _find_headers(name: str, workbook: Any, expected: Collection[str]) -> list[_
     if not headers:
         raise InputError(f"{name} is empty. A table needs a header and at least one row.")
     return headers
+
+
+def _read_titled(source: Source, header: _Header) -> Table:
+    return _read_sheet(f"{source.name}, sheet {quoted(header.sheet.title)}", header.sheet, header.row)
 
 
 def _read_sheet(name: str, sheet: Any, header_row: int) -> Table:

@@ -146,6 +146,16 @@ def recognise(
     return Format(name, candidates)
 
 
+def columns_of(quantity: str, header: Sequence[str], name: str) -> list[str]:
+    """The columns that may hold a quantity in the format of this name."""
+    keys = {column_key(column): column for column in header}
+    spellings = _spellings(quantity, tuple(_formats()[name].get(quantity, ())))
+    candidates = {quantity: [Column(keys[key], None) for key in spellings if key in keys]}
+    if quantity == "temperature":
+        _add_temperatures(candidates, header, {})
+    return [column.name for column in candidates.get(quantity, ())]
+
+
 def _unit_of(quantity: str, name: str, as_given: str) -> str | None:
     return (
         unit_at_end(quantity, as_given) or unit_at_end(quantity, name) or _UNIT_IN_NAME.get(column_key(name))

@@ -13,10 +13,11 @@ from edge.tables.layout import SAMPLE_ROWS, body_lines, layout_of
 from edge.tables.parquet import open_parquet
 from edge.tables.source import Source, open_source
 from edge.tables.xlsx import read_like_sheets
-from offline_training.logs.formats import Format, Overrides, known_names, recognise
+from offline_training.logs.formats import Format, Overrides, format_name, known_names, recognise
 from offline_training.logs.long_files import IrregularError, read_long_parquet, read_long_text
 from offline_training.logs.native import read_native
 from offline_training.logs.nested import is_nested, read_nested, records_of_sheet
+from offline_training.logs.probe_sheets import with_probes
 
 LONG_FILE_BYTES = 2**20
 
@@ -33,6 +34,8 @@ def load(path: str | Path | Source, overrides: Overrides) -> tuple[Format, list[
         else:
             if source.format == "xlsx":
                 tables = list(map(records_of_sheet, read_like_sheets(source, known_names(overrides))))
+                if (name := format_name(tables[0].columns)) == "Neware":
+                    tables = with_probes(source, tables, name)
             else:
                 tables = [read_native(source)]
             maker = INSTRUMENTS.get(source.format)
