@@ -26,6 +26,7 @@ TEMPERATURE_C, CYCLE, CUTOFF_VOLTAGE_V, CUTOFF_CURRENT_A, DISTURBED, SOC, MEASUR
 CONDITIONS = 7
 LOWEST_SOC_PPM, HIGHEST_SOC_PPM = -250_000, 1_250_000
 
+FINISHED_COLUMNS = 6
 WORKSPACE = np.dtype([("scratch", SCRATCH), ("window", WINDOW)])
 PACK_CELL = np.dtype([("cycle", "f8"), ("history", HISTORY)], align=True)
 
@@ -70,22 +71,40 @@ def assess_rows(
         assess(tables[0], window, histories[slots[row]], scratch, answers[row])
 
 
+@inlined
+def _in_units(number: int, per_unit: float) -> float:
+    return np.nan if number == UNKNOWN else number / per_unit
+
+
 @kernel
 def assess_pack(
-    tables: Any, voltages_v: Any, conditions: Any, counts: bool, cells: Any, workspace: Any, answers: Any
+    tables: Any,
+    voltages_v: Any,
+    conditions: Any,
+    counts: bool,
+    cells: Any,
+    answers: Any,
+    columns: Any,
+    workspace: Any,
+    first_row: int,
+    end_row: int,
 ) -> None:
-    """Answer one rest of each of the PACK_CELL `cells`. Here `conditions` has a column for each.
+    """Answer one rest of some of the PACK_CELL `cells`. Here `conditions` has a column for each.
 
     If `counts`, or if a given cycle is impossible, the cell's own count goes up by one.
+    The rows of `columns` get health and then life, each with its interval, as users read them.
     """
     window, scratch = workspace[0].window, workspace[0].scratch
-    for row in range(len(cells)):
-        cell, own_conditions = cells[row], conditions[:, row]
+    for row in range(first_row, end_row):
+        cell, own_conditions, answer = cells[row], conditions[:, row], answers[row]
         if counts:
             own_conditions[CYCLE] = cell.cycle + 1
         cell.cycle = own_conditions[CYCLE] if own_conditions[CYCLE] >= 0 else cell.cycle + 1
         _read_window(tables[0], voltages_v[row], own_conditions, window)
-        assess(tables[0], window, cell.history, scratch, answers[row])
+        assess(tables[0], window, cell.history, scratch, answer)
+        for index in range(3):
+            columns[index, row] = _in_units(answer.soh_ppm[index], 1e6)
+            columns[3 + index, row] = _in_units(answer.rul_centicycles[index], 100.0)
 
 
 @kernel

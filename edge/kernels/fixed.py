@@ -1,8 +1,9 @@
 """Fixed-point arithmetic that the kernels share."""
 
-from numpy import uint32
+from numpy import int64, uint64
 
-from edge.kernels.jit import inlined, kernel, leading_zeros
+from edge.kernels.jit import inlined, kernel
+from edge.kernels.lanes import top_bit
 
 INT32_MAX = 2**31 - 1
 ONE_Q15 = 1 << 15
@@ -25,9 +26,15 @@ def within(value: int, limit: int) -> int:
 
 
 @inlined
+def quotient(numerator: int, denominator: int) -> int:
+    """Of numbers that are not negative, which spares the steps that round a negative one down."""
+    return int(int64(uint64(numerator) // uint64(denominator)))
+
+
+@inlined
 def divide(numerator: int, denominator: int) -> int:
     """Divide by a positive number, rounding towards zero and saturating at +-INT32_MAX."""
-    size = min(abs(numerator) // denominator, INT32_MAX)
+    size = min(quotient(abs(numerator), denominator), INT32_MAX)
     return -size if numerator < 0 else size
 
 
@@ -40,13 +47,7 @@ def blend(start: int, end: int, weight_q15: int) -> int:
 @inlined
 def ramp_q15(value: int, start: int, end: int) -> int:
     """From 0 at the start to 1 at the end, which is later by less than 2**16."""
-    return 0 if value <= start else ONE_Q15 * (min(value, end) - start) // (end - start)
-
-
-@inlined
-def top_bit(value: int) -> int:
-    """The position of the highest set bit of 1 to 2**32 - 1."""
-    return 31 - leading_zeros(uint32(value))
+    return 0 if value <= start else quotient(ONE_Q15 * (min(value, end) - start), end - start)
 
 
 @kernel

@@ -4,7 +4,7 @@ Smoothing goes by cycles and not by rests, so its lag is the same when rests are
 is an average of measures, and so below 2**29 like them; differences of two fit 31 bits.
 """
 
-from edge.kernels.fixed import ONE_Q15, blend, divide, log2_q12
+from edge.kernels.fixed import ONE_Q15, blend, divide, log2_q12, quotient
 from edge.kernels.jit import inlined
 from edge.kernels.layout import (
     CHANGES,
@@ -32,7 +32,7 @@ _MIN_RATE_SPAN_Q4 = 20 * 16  # added to the span of the recent rate, which would
 @inlined
 def _weight_q15(rests: int, gap_cycles: int, smoothing_cycles: int) -> int:
     """A plain mean of the first few rests, and an exponential one from then on."""
-    return max(ONE_Q15 // rests, ONE_Q15 * gap_cycles // (gap_cycles + smoothing_cycles))
+    return max(quotient(ONE_Q15, rests), quotient(ONE_Q15 * gap_cycles, gap_cycles + smoothing_cycles))
 
 
 @inlined
@@ -78,7 +78,7 @@ def remember(tables: Record, window: Record, measures_q6: Record, history: Recor
         blend(before_mc + history.lags_mc[_SLOW], now_mc, weight_q15) - history.temperature_mc
     )
     seen_cycles = min(max(window.cycle - history.first_cycle - gap_cycles + 1, 0), _USUAL_CYCLES)
-    weight_q15 = ONE_Q15 * gap_cycles // (gap_cycles + seen_cycles)
+    weight_q15 = quotient(ONE_Q15 * gap_cycles, gap_cycles + seen_cycles)
     history.usual_mc = blend(before_mc + history.usual_mc, now_mc, weight_q15) - history.temperature_mc
 
     if is_in_reference(tables, history) and _matches_reference(tables, history):

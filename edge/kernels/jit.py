@@ -4,20 +4,30 @@ import re
 import zlib
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
 import click
-from numba import config, njit
+from numba import config, njit, version_info
 from numba.core import event
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-try:
-    from edge.kernels import numba_private as _private
-except ImportError:
-    _private = None  # type: ignore[assignment]
+_LAST_KNOWN_NUMBA = (0, 68)
+
+
+def _if_it_loads(name: str) -> Any:
+    try:
+        return import_module(f"edge.kernels.{name}")
+    except (ImportError, AttributeError):
+        return None
+
+
+_private = _if_it_loads("numba_private")
+# This one reaches into the compiler, where a change might not show until a kernel is compiled.
+_parts = _if_it_loads("numba_parts") if version_info.short <= _LAST_KNOWN_NUMBA else None
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy"} | (_private.OPTIONS if _private else {})
 
@@ -37,30 +47,19 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += f"_{_source_crc(function.__module__):08x}"
     dispatcher: Any = _Uncompiled() if config.DISABLE_JIT else njit(nogil=True, **_OPTIONS)(function)
     # Numba's public cache does not survive a power cut, so without the checked one every start compiles.
-    if _private:
+    if _private and not config.DISABLE_JIT:
         _private.keep_on_disk(dispatcher)
+    if _parts and not config.DISABLE_JIT:
+        _parts.call_as_part(dispatcher)
     return dispatcher
 
 
 def inlined(function: Function) -> Function:
     """A part of a kernel, compiled into its callers. That is quicker both to compile and to run."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
-
-
-def _leading_zeros(value: Any) -> int:
-    """Of a 32-bit number."""
-    zeros = 0
-    while zeros < 32 and not value & (1 << (31 - zeros)):
-        zeros += 1
-    return zeros
-
-
-def _first(values: Any, count: int) -> Any:
-    return values[:count]
-
-
-leading_zeros = _private.leading_zeros if _private else inlined(_leading_zeros)
-to_fixed_tuple = _private.to_fixed_tuple if _private else inlined(_first)
+    if not _parts:
+        return register_jitable(forceinline=True, **_OPTIONS)(function)
+    _parts.as_part(function, inline=True)
+    return function
 
 
 class _CompilerDisabledError(click.ClickException):

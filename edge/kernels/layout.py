@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from edge.kernels.free_fit import SCRATCH_SIZE
+from edge.kernels.lanes import LANES
 
 Record = Any  # one element of an array that has one of the dtypes below
 
@@ -146,17 +147,17 @@ TABLES = np.dtype(
     align=True,
 )
 
-# The process is evaluated for a block of inducing points at a time: loops of a fixed length over adjacent
-# numbers become vector instructions. Points that only fill up a block have no weight.
-BLOCK = 64
-MAX_BLOCKS = MAX_INDUCING // BLOCK
+MAX_BLOCKS = MAX_INDUCING // LANES  # points that only fill up a block have no weight
 
 # What the kernels are given: the process's tables rearranged by `records`, and then the stored ones.
 LOADED_TABLES = np.dtype(
     [
-        ("inducing_blocks", "i2", (MAX_BLOCKS, HEADS, FEATURES, BLOCK)),
-        ("weight_blocks", "i4", (MAX_BLOCKS, HEADS, OUTPUTS, BLOCK)),
-        ("variance_blocks", "i2", (MAX_BLOCKS, MAX_INDUCING, BLOCK)),  # columns, row, column in the block
+        # Matrices for `multiply_pairs`, each for a block of LANES points.
+        ("inducing_pairs", "i2", (HEADS, MAX_BLOCKS, FEATURES // 2, LANES, 2)),
+        ("variance_pairs", "i2", (MAX_BLOCKS, MAX_INDUCING // 2, LANES, 2)),
+        ("inducing_squares", "u4", (HEADS, MAX_BLOCKS, LANES)),
+        ("variance_bits", "i4", (MAX_BLOCKS, LANES)),  # each row's shift, less one
+        ("weight_blocks", "i4", (HEADS, MAX_BLOCKS, OUTPUTS, LANES)),
         ("covariance_pairs", "u4", COVARIANCE_SIZE - 1),  # each entry, and the next in the upper half
         *((name, TABLES[name]) for name in TABLES.names or ()),
     ],
@@ -224,12 +225,11 @@ ANSWER = np.dtype(
 
 SCRATCH = np.dtype(
     [
-        ("places_q12", "u4", BLOCK),
-        ("covariance_pairs", "u4", BLOCK),
-        ("covariances_q15", "i2", (MAX_BLOCKS, BLOCK)),
-        ("variance_totals", "i4", MAX_INDUCING),
+        ("indices", "i4", (MAX_BLOCKS, LANES)),
+        ("parts_q12", "i4", (MAX_BLOCKS, LANES)),
+        ("covariances_q15", "i2", (MAX_BLOCKS, LANES)),
         ("totals_q16", "i8", OUTPUTS),
-        ("positions", "i4", FEATURES),
+        ("positions", "i2", FEATURES + 2),
         ("measures_q6", "i4", MEASURES),
         ("features", "i4", FEATURES),
         ("scaled_q15", "i4", FEATURES),

@@ -1,4 +1,4 @@
-"""All that the kernels take from Numba's private modules. If those are missing, `jit` does without."""
+"""The cache and options that come from Numba's private modules. If those are missing, `jit` does without."""
 
 import hashlib
 from contextlib import suppress
@@ -8,10 +8,6 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.cpu import CPUTargetOptions
 from numba.core.serialize import dumps, loads
-from numba.cpython.unsafe.numbers import leading_zeros
-from numba.np.unsafe.ndarray import to_fixed_tuple
-
-__all__ = ["OPTIONS", "keep_on_disk", "leading_zeros", "to_fixed_tuple"]
 
 # No kernel allocates, so Numba's reference counting is switched off, and so is a wrapper that nothing calls.
 OPTIONS = {

@@ -1,27 +1,23 @@
 """The regressors: a linear trend, plus a sparse Gaussian process if the model has inducing points.
 
-The loops over a block compile to vector instructions. Numba widens every sum to 64 bits, so int32() and
-uint32() mark the values that fit 32, which doubles the lanes.
+The process is evaluated for a block of LANES inducing points at a time, one in each lane of a vector.
 """
 
-from typing import Any
-
-from numpy import int32, uint32
-
-from edge.kernels.fixed import ONE_Q15, clamp, shift, top_bit
-from edge.kernels.jit import inlined, to_fixed_tuple
+from edge.kernels.fixed import ONE_Q15, clamp, shift
+from edge.kernels.jit import inlined
+from edge.kernels.lanes import LANES, dot, load, look_up, multiply_pairs, size_up_to, store, top_bits
 from edge.kernels.layout import (
-    BLOCK,
+    AGE,
     COVARIANCE_STEP_BITS,
     FEATURES,
     HEAD_FEATURES,
+    HEALTH,
+    LIFE,
     MAX_OUTPUT,
     OUTPUTS,
     VOLTAGES,
     Record,
 )
-
-_VOLTAGES_FEATURES = HEAD_FEATURES[VOLTAGES]
 
 
 @inlined
@@ -37,75 +33,76 @@ def scale_features(tables: Record, count: int, scratch: Record) -> None:
 
 
 @inlined
-def _place_q12(squared_distance: Any) -> uint32:
-    """Where 0 to INT32_MAX lies in the covariance table: an index, and 12 bits of the way to the next."""
-    coarseness = uint32(top_bit(squared_distance | (1 << COVARIANCE_STEP_BITS)) - COVARIANCE_STEP_BITS)
-    steps_q12 = uint32(squared_distance << (25 - coarseness)) >> 13
-    return uint32((coarseness << (COVARIANCE_STEP_BITS + 12)) + steps_q12)
+def _locate_block(tables: Record, head: int, block: int, features: int, square: int, scratch: Record) -> None:
+    """Find each squared distance in the covariance table: an index, and 12 bits of the way to the next.
 
-
-@inlined
-def _locate_block(inducing: Record, positions: tuple[int, ...], scratch: Record) -> None:
-    """Training picks the distance unit so that the diagonal of the features' box, squared, fits 31 bits."""
-    for point in range(BLOCK):
-        squared_distance = 0
-        for index in range(len(positions)):
-            apart = positions[index] - inducing[index, point]
-            squared_distance += apart * apart
-        scratch.places_q12[point] = _place_q12(uint32(squared_distance))
+    It is the window's `square` and the point's, less twice their product. Training picks the distance unit
+    so that the diagonal of the features' box, squared, fits 31 bits.
+    """
+    products = multiply_pairs(tables.inducing_pairs[head, block], scratch.positions, features // 2)
+    squares = square + load(tables.inducing_squares[head, block]) - (products << 1)
+    coarseness = top_bits(squares | (1 << COVARIANCE_STEP_BITS)) - COVARIANCE_STEP_BITS
+    steps_q12 = (squares << (25 - coarseness)) >> 13
+    store(scratch.indices[block], (coarseness << COVARIANCE_STEP_BITS) + (steps_q12 >> 12))
+    store(scratch.parts_q12[block], steps_q12 & 4095)
 
 
 @inlined
 def _add_block(tables: Record, head: int, block: int, scratch: Record) -> None:
     """Add each point's weights, times its covariance with the window. Interpolating that takes 28 bits."""
-    # A tuple stays in registers, where the compiler knows its length and that no store can change it.
-    inducing = tables.inducing_blocks[block, head]
-    if head == VOLTAGES and not tables.any_rest:
-        _locate_block(inducing, to_fixed_tuple(scratch.positions, _VOLTAGES_FEATURES), scratch)
-    else:
-        _locate_block(inducing, to_fixed_tuple(scratch.positions, FEATURES), scratch)
-    for point in range(BLOCK):
-        scratch.covariance_pairs[point] = tables.covariance_pairs[scratch.places_q12[point] >> 12]
-    health_q16 = life_q16 = age_q16 = 0
-    weights = tables.weight_blocks[block, head]
-    for point in range(BLOCK):
-        before_q16, after_q16 = (
-            scratch.covariance_pairs[point] & 0xFFFF,
-            scratch.covariance_pairs[point] >> 16,
-        )
-        fallen = int32((before_q16 - after_q16) * (scratch.places_q12[point] & 4095) + 2048) >> 12
-        covariance_q16 = int32(before_q16 - fallen)
-        scratch.covariances_q15[block, point] = covariance_q16 >> 1
-        health_q16 += covariance_q16 * weights[0, point]
-        life_q16 += covariance_q16 * weights[1, point]
-        age_q16 += covariance_q16 * weights[2, point]
-    scratch.totals_q16[0] += health_q16
-    scratch.totals_q16[1] += life_q16
-    scratch.totals_q16[2] += age_q16
+    entries = look_up(tables.covariance_pairs, scratch.indices[block])
+    before_q16, after_q16 = entries & 0xFFFF, (entries >> 16) & 0xFFFF
+    covariances_q16 = before_q16 - (((before_q16 - after_q16) * load(scratch.parts_q12[block]) + 2048) >> 12)
+    store(scratch.covariances_q15[block], covariances_q16 >> 1)
+    weights = tables.weight_blocks[head, block]
+    scratch.totals_q16[HEALTH] += dot(covariances_q16, load(weights[HEALTH]))
+    scratch.totals_q16[LIFE] += dot(covariances_q16, load(weights[LIFE]))
+    if head == VOLTAGES:
+        scratch.totals_q16[AGE] += dot(covariances_q16, load(weights[AGE]))
 
 
 @inlined
 def _blocks(points: int) -> int:
-    return (points + BLOCK - 1) // BLOCK
+    return (points + LANES - 1) // LANES
+
+
+@inlined
+def _add_features(tables: Record, head: int, first: int, end: int, scratch: Record) -> int:
+    """Add some features' trends, and find their positions. Returns the sum of those positions' squares."""
+    health_q15 = life_q15 = age_q15 = square = 0
+    for index in range(first, end):
+        scaled_q15 = scratch.scaled_q15[index]
+        health_q15 += scaled_q15 * tables.slopes[head, HEALTH, index]
+        life_q15 += scaled_q15 * tables.slopes[head, LIFE, index]
+        if head == VOLTAGES:
+            age_q15 += scaled_q15 * tables.slopes[head, AGE, index]
+        position = shift(scaled_q15 * tables.stretch[head, index], 15)
+        scratch.positions[index] = position
+        square += position * position
+    scratch.totals_q16[HEALTH] += 2 * health_q15
+    scratch.totals_q16[LIFE] += 2 * life_q15
+    scratch.totals_q16[AGE] += 2 * age_q15
+    return square
 
 
 @inlined
 def regress(tables: Record, head: int, scratch: Record) -> None:
     """Evaluate one head on the scaled features, into scratch.outputs, saturating at +-MAX_OUTPUT.
 
-    Every head takes all the features and outputs: its tables are 0 for those that it lacks.
-    At most 266 products of 31 by 16 bits are summed, which fits 57 bits.
+    A head's tables are 0 for the features that it lacks. At most 266 products of 31 by 16 bits are summed,
+    which fits 57 bits.
     """
     for output in range(OUTPUTS):
-        total_q15 = 0
-        for index in range(FEATURES):
-            total_q15 += scratch.scaled_q15[index] * tables.slopes[head, output, index]
-        scratch.totals_q16[output] = 2 * total_q15
-    if tables.inducing_points:
-        for index in range(FEATURES):
-            scratch.positions[index] = shift(scratch.scaled_q15[index] * tables.stretch[head, index], 15)
-        for block in range(_blocks(tables.inducing_points)):
-            _add_block(tables, head, block, scratch)
+        scratch.totals_q16[output] = 0
+    features = HEAD_FEATURES[VOLTAGES]
+    square = _add_features(tables, head, 0, features, scratch)
+    if head != VOLTAGES or tables.any_rest:
+        square += _add_features(tables, head, features, FEATURES, scratch)
+        features = FEATURES
+    for block in range(_blocks(tables.inducing_points)):
+        _locate_block(tables, head, block, features, square, scratch)
+    for block in range(_blocks(tables.inducing_points)):
+        _add_block(tables, head, block, scratch)
     for output in range(OUTPUTS):
         value = tables.intercepts[head, output] + shift(scratch.totals_q16[output], 16)
         scratch.outputs[head, output] = clamp(value, -MAX_OUTPUT, MAX_OUTPUT)
@@ -120,17 +117,12 @@ def variance_q15(tables: Record, scratch: Record) -> int:
     """
     if tables.inducing_points == 0:
         return 0
-    for block in range(_blocks(tables.inducing_points)):
-        for row in range(block * BLOCK, tables.inducing_points):
-            total = int32(scratch.variance_totals[row] if block else 0)
-            for point in range(BLOCK):
-                product = tables.variance_blocks[block, row, point] * scratch.covariances_q15[block, point]
-                total = int32(total + int32(product))
-            scratch.variance_totals[row] = total
     explained_q30 = 0
-    for row in range(tables.inducing_points):
-        part_q15 = clamp(
-            shift(scratch.variance_totals[row], int(tables.variance_shifts[row])), -ONE_Q15, ONE_Q15
+    for block in range(_blocks(tables.inducing_points)):
+        totals = multiply_pairs(
+            tables.variance_pairs[block], scratch.covariances_q15, (block + 1) * LANES // 2
         )
-        explained_q30 += part_q15 * part_q15
+        halves = totals >> load(tables.variance_bits[block])
+        parts_q15 = size_up_to((halves >> 1) + (halves & 1), ONE_Q15)
+        explained_q30 += dot(parts_q15, parts_q15)
     return max(ONE_Q15 - shift(explained_q30, 15), 0)

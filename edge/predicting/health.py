@@ -11,20 +11,20 @@ COLUMNS = (
     *("ocv_v", "ro_ohm", "re_ohm", "ce_f", "rc_ohm", "cc_f"),
 )
 
+_STATUS_NAMES = np.array(STATUS_NAMES)
+_STATUS_TYPE = ANSWER["status"]  # the first field
 
-class _Column:
-    """One number of the integer answer, converted when it is read."""
 
-    def __init__(self, field: str, index: int | None, per_unit: float) -> None:
-        self._field, self._index, self._per_unit = field, index, per_unit
+def _column(field: str, index: int | None, per_unit: float, finished_row: int | None = None) -> Any:
+    """One number of the integer answer. Each reading is a new array, which its reader may change."""
 
-    def __get__(self, health: "Health", owner: Any = None) -> np.ndarray:
-        if health is None:
-            return self
-        integers = health._answers[self._field]
-        if self._index is not None:
-            integers = integers[:, self._index]
-        return np.where(integers == UNKNOWN, np.nan, integers / self._per_unit)
+    def read(health: "Health") -> np.ndarray:
+        if finished_row is not None and health._finished is not None:
+            return health._finished[finished_row].copy()
+        integers = health._answers[field] if index is None else health._answers[field][:, index]
+        return np.where(integers == UNKNOWN, np.nan, integers / per_unit)
+
+    return property(read)
 
 
 class Health:
@@ -33,16 +33,16 @@ class Health:
     `soh` is a fraction of the first capacity, and `_low` to `_high` is a 90 % interval.
     """
 
-    __slots__ = ("_records",)
+    __slots__ = ("_finished", "_records")
 
-    soh, soh_low, soh_high = (_Column("soh_ppm", index, 1e6) for index in range(3))
-    rul_cycles, rul_low, rul_high = (_Column("rul_centicycles", index, 100) for index in range(3))
-    ocv_v = _Column("ocv_uv", None, 1e6)
-    ro_ohm, re_ohm, rc_ohm = (_Column("resistances_uohm", index, 1e6) for index in range(3))
-    ce_f, cc_f = (_Column("capacitances_mf", index, 1e3) for index in range(2))
+    soh, soh_low, soh_high = (_column("soh_ppm", index, 1e6, index) for index in range(3))
+    rul_cycles, rul_low, rul_high = (_column("rul_centicycles", index, 100, 3 + index) for index in range(3))
+    ocv_v = _column("ocv_uv", None, 1e6)
+    ro_ohm, re_ohm, rc_ohm = (_column("resistances_uohm", index, 1e6) for index in range(3))
+    ce_f, cc_f = (_column("capacitances_mf", index, 1e3) for index in range(2))
 
-    def __init__(self, answers: np.ndarray) -> None:
-        self._records = answers
+    def __init__(self, answers: np.ndarray, _finished: np.ndarray | None = None) -> None:
+        self._records, self._finished = answers, _finished
 
     @property
     def _answers(self) -> np.ndarray:
@@ -51,7 +51,7 @@ class Health:
     @property
     def status(self) -> np.ndarray:
         """For each cell "ok", "count_mismatch", "out_of_range" or "bad_window"."""
-        return np.array(STATUS_NAMES)[self._answers["status"]]
+        return _STATUS_NAMES.take(self._records.getfield(_STATUS_TYPE))
 
     def __len__(self) -> int:
         return len(self._records)

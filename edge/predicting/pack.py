@@ -2,7 +2,9 @@
 
 import operator
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
@@ -16,6 +18,7 @@ from edge.kernels.batch import (
     CUTOFF_CURRENT_A,
     CUTOFF_VOLTAGE_V,
     CYCLE,
+    FINISHED_COLUMNS,
     MEASURED_SOH,
     PACK_CELL,
     SOC,
@@ -35,6 +38,7 @@ _OPTIONAL_ROWS = {
     "soc": SOC,
     "measured_soh": MEASURED_SOH,
 }
+_LEAST_CELLS_PER_THREAD = 2048  # fewer would not repay starting it
 _FLOAT64 = np.dtype(np.float64)
 # NumPy makes an array of plain bytes three times as fast as one with fields.
 _ANSWER_BYTES = np.dtype((np.void, ANSWER.itemsize))
@@ -47,22 +51,41 @@ def _machine_code() -> Callable[..., None]:
     tables, cells, workspace, answers = (
         numba.from_dtype(dtype)[::1] for dtype in (LOADED_TABLES, PACK_CELL, WORKSPACE, ANSWER)
     )
-    matrix = numba.float64[:, ::1]
-    return dispatcher.compile((tables, matrix, matrix, numba.boolean, cells, workspace, answers))
+    matrix, row = numba.float64[:, ::1], numba.int64
+    return dispatcher.compile(
+        (tables, matrix, matrix, numba.boolean, cells, answers, matrix, workspace, row, row)
+    )
+
+
+def _in_threads(common: tuple[Any, ...], shares: list[tuple[np.ndarray, int, int]]) -> None:
+    """The threads end with the call, so that a pack can still be copied, pickled or forked."""
+    assess = _machine_code()
+    with ThreadPoolExecutor(len(shares) - 1) as threads:
+        others = [threads.submit(assess, *common, *share) for share in shares[1:]]
+        assess(*common, *shares[0])
+    for other in others:
+        other.result()
 
 
 class Pack:
-    """Follows `cells` cells from one rest to the next. Use it from one thread at a time."""
+    """Follows `cells` cells from one rest to the next. Use it from one thread at a time.
 
-    def __init__(self, model: Model, cells: int) -> None:
+    With `threads`, a pack of many thousand cells shares each update among them. The answers are the same.
+    """
+
+    def __init__(self, model: Model, cells: int, *, threads: int = 1) -> None:
         if not isinstance(model, Model):
             raise InputError(f"Pack needs a model, not {model!r}. Get one from edge.load.")
         if operator.index(cells) < 1:
             raise InputError(f"A pack needs at least one cell, not {cells}.")
+        if operator.index(threads) < 1:
+            raise InputError(f"A pack needs at least one thread, not {threads}.")
         self._model, self._tables = model, record_of(model)
         self._shape = (cells, len(model.times_s))
         self._cells = np.zeros(cells, PACK_CELL)
-        self._workspace = aligned_record(WORKSPACE)
+        count = max(min(threads, cells // _LEAST_CELLS_PER_THREAD), 1)
+        bounds = pairwise(cells * share // count for share in range(count + 1))
+        self._shares = [(aligned_record(WORKSPACE), *rows) for rows in bounds]
         self._conditions = np.zeros((CONDITIONS, cells))
         self._needed, self._was_plain = needed_columns(model), False
 
@@ -112,21 +135,24 @@ class Pack:
                 f"{name} must be one number, or one for each of {len(voltages)} cells."
             ) from None
 
-        answers = np.empty(len(voltages), _ANSWER_BYTES)
-        _machine_code()(
-            self._tables, voltages, conditions, cycle is None, self._cells, self._workspace, answers
-        )
-        return Health(answers)
+        count = len(voltages)
+        answers, columns = np.empty(count, _ANSWER_BYTES), np.empty((FINISHED_COLUMNS, count))
+        common = (self._tables, voltages, conditions, cycle is None, self._cells, answers, columns)
+        if len(self._shares) == 1:
+            _machine_code()(*common, *self._shares[0])
+        else:
+            _in_threads(common, self._shares)
+        return Health(answers, columns)
 
     def save(self, path: str | Path) -> None:
         """Keep each cell's history and count in a file, which a power cut cannot tear."""
         save_cells(self._model, self._cells, path)
 
     @classmethod
-    def restore(cls, model: Model, path: str | Path) -> Self:
+    def restore(cls, model: Model, path: str | Path, *, threads: int = 1) -> Self:
         """The pack that `save` kept. Raises InputError if the file is absent, damaged or another model's."""
         cells = restore_cells(model, path)
-        pack = cls(model, len(cells))
+        pack = cls(model, len(cells), threads=threads)
         pack._cells = cells
         return pack
 

@@ -52,14 +52,12 @@ for pattern, damage, full_disk in [("*.nbc", cut, False), ("*.nbc", blank, False
 start()
 """
 WITHOUT_INTERNALS = """
-import sys
-import numba.cpython.unsafe.numbers
+import numba.core.caching, numba.core.codegen
 from numba import njit
 njit(lambda: 0)()
-del numba.cpython.unsafe.numbers.leading_zeros
+del numba.core.caching.FunctionCache, numba.core.codegen.JITCodeLibrary
 """
-# The two kernels that use Numba's private functions.
-USERS_OF_INTERNALS = """
+SOME_KERNELS = """
 import numpy as np, edge
 from edge.kernels import jit
 from edge.kernels.batch import regress_rows
@@ -69,7 +67,7 @@ from edge.models.relaxation import record_of
 tables, outputs = record_of(edge.load("nca")), np.zeros((1, 4), np.int32)
 features = tables["feature_range"].mean(axis=2).astype(np.int32)
 regress_rows(tables, TRACKED, features, np.zeros(1, SCRATCH), outputs)
-print(jit._private is None, [log2_q12(value) for value in (1, 3, 2**31)], outputs)
+print(jit._private is jit._parts is None, [log2_q12(value) for value in (1, 3, 2**31)], outputs)
 """
 
 
@@ -92,8 +90,8 @@ def test_a_damaged_cache_is_compiled_again_and_a_full_disk_only_costs_time(tmp_p
 
 
 def test_numbas_public_interface_alone_gives_the_same_answers(capsys):
-    exec(USERS_OF_INTERNALS, {})
-    done = python(WITHOUT_INTERNALS + USERS_OF_INTERNALS)
+    exec(SOME_KERNELS, {})
+    done = python(WITHOUT_INTERNALS + SOME_KERNELS)
     assert done.stdout == capsys.readouterr().out.replace("False", "True"), done.stderr
     assert done.stdout.startswith("True [0, ")
 

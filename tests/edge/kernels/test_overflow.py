@@ -20,6 +20,20 @@ OPEN_RANGES = {
     "measure_range_q6": [ANYTHING] * 3,
     "noise_uv": 2**21,
 }
+UNBOUNDED_STEPS = {
+    "int64": int,
+    "uint64": lambda value: value if value >= 0 else pytest.fail(f"{value} is taken as unsigned"),
+    "top_bit": lambda value: value.bit_length() - 1,
+    "top_bits": np.frompyfunc(lambda value: value.bit_length() - 1, 1, 1),
+    "load": np.copy,
+    "store": np.copyto,
+    "look_up": lambda table, indices: table[indices.astype(int)],
+    "size_up_to": lambda lanes, limit: np.minimum(abs(lanes), limit),
+    "dot": np.dot,
+    "multiply_pairs": lambda matrix, vector, pairs: (
+        matrix[:pairs] * vector.ravel()[: 2 * pairs].reshape(pairs, 1, 2)
+    ).sum(axis=(0, 2)),
+}
 
 
 def interpreted_assess():
@@ -30,10 +44,8 @@ def interpreted_assess():
         function = getattr(value, "py_func", value)
         if isinstance(function, types.FunctionType):
             names[name] = types.FunctionType(function.__code__, names)
-    # Nothing is narrowed here, so a value that does not fit its cast shows as a disagreement too.
-    names["int32"] = names["uint32"] = int
-    names["leading_zeros"] = lambda value: 32 - value.bit_length()
-    names["to_fixed_tuple"] = lambda values, length: tuple(values[:length])
+    # Nothing is narrowed here, so a value that does not fit its cast or its lane shows as a disagreement too.
+    names |= UNBOUNDED_STEPS
     return names["assess"]
 
 

@@ -145,3 +145,30 @@ def test_a_call_leaves_nothing_behind_but_history_and_count(unseen_cell):
     np.testing.assert_equal(columns_of(copy.deepcopy(pack).update(rows[2], 25.0)), expected)
     np.testing.assert_equal(columns_of(pack.update(rows[2], 25.0)), expected)
     assert first.ocv_v == first_ocv_v
+
+
+def test_a_result_is_changed_neither_by_its_reader_nor_by_a_later_call(unseen_cell):
+    pack = edge.Pack(edge.load("nca"), cells=2)
+    health = pack.update(unseen_cell.voltages_v[:2], 25.0)
+    before = copy.deepcopy(columns_of(health))
+    for values in columns_of(health).values():
+        values[:] = 7
+    pack.update(unseen_cell.voltages_v[-2:], 30.0)
+    np.testing.assert_equal(columns_of(health), before)
+    assert {values.dtype.str[1:] for values in before.values()} == {"f8", "U14"}
+
+
+def test_threads_give_the_same_answers_and_histories(unseen_cell, tmp_path):
+    cells, model, results = 3 * 2048 + 5, edge.load("nca"), []
+    for threads in (1, 3):
+        pack = edge.Pack(model, cells, threads=threads)
+        for rest in range(3):
+            rows = unseen_cell.voltages_v.take(np.arange(cells) + rest, axis=0, mode="wrap")
+            health = pack.update(rows, np.linspace(20, 30, cells))
+            pack.save(tmp_path / "pack")
+            pack = copy.deepcopy(edge.Pack.restore(model, tmp_path / "pack", threads=threads))
+        assert len(pack._shares) == threads
+        results.append((columns_of(health), pack._cells.tobytes()))
+    np.testing.assert_equal(*results)
+    with pytest.raises(edge.InputError, match="at least one thread"):
+        edge.Pack(model, cells, threads=0)
