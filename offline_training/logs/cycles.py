@@ -59,7 +59,7 @@ def find_phases(log: Log, found: Steps) -> list[Phase]:
         if kind * back_ah > 0:
             extreme, back_ah = index, 0.0
         elif abs(back_ah) > turn_ah:
-            if kind == REST and (opening := _opening(steps[:index], -int(np.sign(back_ah)))):
+            if kind == REST and (opening := _opening(log, steps, index, -int(np.sign(back_ah)))):
                 kind, extreme = opening
             turn = next(i for i in range(extreme + 1, index + 1) if _moved_ah(log, steps[i], turn_ah))
             close(turn)
@@ -68,12 +68,19 @@ def find_phases(log: Log, found: Steps) -> list[Phase]:
     return phases
 
 
-def _opening(steps: list[Step], kind: int) -> tuple[int, int] | None:
+def _opening(log: Log, steps: list[Step], turn: int, kind: int) -> tuple[int, int] | None:
     """The kind and last step of a top-up that opens the log. It is small, but follows no phase to pause."""
-    moved_ah = kind * np.cumsum([0, *(step.charge_ah for step in steps)])
+    moved_ah = kind * np.cumsum([0, *(step.charge_ah for step in steps[:turn])])
     stop = int(moved_ah.argmax())
     samples = sum(step.stop - step.start for step in steps[:stop] if step.kind == kind)
-    return (kind, stop - 1) if samples >= _FEWEST_OPENING_SAMPLES else None
+    if samples >= _FEWEST_OPENING_SAMPLES:
+        return kind, stop - 1
+    # A shorter one may be a pulse, unless it stops at the limit of the later charges.
+    limits_v = [log.voltage_v[step.stop - 1] for step in steps[turn:] if step.kind == CHARGE]
+    if kind == CHARGE and stop and limits_v:
+        is_full = abs(log.voltage_v[steps[stop - 1].stop - 1] - max(limits_v)) < _SAME_LIMIT_V
+        return (kind, stop - 1) if is_full else None
+    return None
 
 
 def number_cycles(log: Log, phases: list[Phase]) -> list[int]:

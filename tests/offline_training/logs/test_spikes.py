@@ -78,8 +78,9 @@ def test_blocks_change_nothing(log, save, monkeypatch):
     assert len(whole[0]["repairs"]) == 1
 
 
-def test_an_opening_top_up_is_a_charge(log, extract, assert_true_to_the_cell):
-    last_of_charge = log.index[(log.cycle == 1) & (log.step == 2)][-12]
+@pytest.mark.parametrize("samples", [2, 12])
+def test_an_opening_top_up_is_a_charge(samples, log, extract, assert_true_to_the_cell):
+    last_of_charge = log.index[(log.cycle == 1) & (log.step == 2)][-samples]
     assert_true_to_the_cell(extract(log[last_of_charge:]))
 
 
