@@ -147,7 +147,9 @@ def recognise(
 
 
 def columns_of(quantity: str, header: Sequence[str], name: str) -> list[str]:
-    """The columns that may hold a quantity in the format of this name."""
+    """The columns that may hold a quantity in the format of this name, and that are there only once."""
+    counts = Counter(map(column_key, header))
+    header = [column for column in header if counts[column_key(column)] == 1]
     keys = {column_key(column): column for column in header}
     spellings = _spellings(quantity, tuple(_formats()[name].get(quantity, ())))
     candidates = {quantity: [Column(keys[key], None) for key in spellings if key in keys]}

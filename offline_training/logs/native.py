@@ -28,8 +28,6 @@ _SLOW_BYTES = {"Neware": 200 * 2**20, "Arbin": 2 * 2**20}
 ArbinTable = Mapping[str, Sequence[Any]]
 
 _log = logging.getLogger(__name__)
-# It reports each page that it misses, in the database's terms. The rows are counted instead.
-logging.getLogger(_LIBRARIES["Arbin"]).setLevel(logging.CRITICAL)
 
 
 def read_native(source: Source) -> Table:
@@ -75,6 +73,8 @@ def _frame(table: ArbinTable) -> pd.DataFrame:
 
 
 def _read_arbin(library: ModuleType, path: Path) -> Any:
+    # It reports each page that it misses, in the database's terms. The rows are counted instead.
+    logging.getLogger(library.__name__).setLevel(logging.CRITICAL)
     database = library.AccessParser(str(path))
     if "Channel_Normal_Table" not in database.catalog:
         raise LookupError("an Access database without Channel_Normal_Table")

@@ -64,6 +64,8 @@ def read_capacities(path: str | Path) -> pd.DataFrame:
     if len(repeats := np.flatnonzero(frame.duplicated(["cell", "cycle"]))):
         cell, cycle, _ = frame.iloc[repeats[0]]
         first = np.flatnonzero((frame["cell"] == cell) & (frame["cycle"] == cycle))[0]
+        if not cell:
+            raise InputError(f"{table.where(first)}: the cell has no name. Add it.")
         raise InputError(
             f"Cell {quoted(cell)}, cycle {cycle} appears twice: in {table.where(first)} and in row "
             f"{table.rows[repeats[0]]}. Remove the duplicate, or give each cell its own name."

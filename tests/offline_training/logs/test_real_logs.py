@@ -28,6 +28,14 @@ def test_faulty_and_native_files_give_the_right_discharges(data_dir):
         assert facts["discharges_ah"] == pytest.approx(discharges_ah, rel=0.005, abs=1e-9), name
 
 
+def test_a_database_that_is_cut_short_says_so(data_dir, tmp_path, caplog):
+    describe_log(str(whole := data_dir / "faults/native_a.res"))
+    assert not caplog.text
+    (tmp_path / "a.res").write_bytes(whole.read_bytes()[: -5 * 4096])
+    samples = describe_log(str(tmp_path / "a.res"))[0]["cells"][0]["samples"]
+    assert f"Only {samples:,} of its 2,150 rows can be read" in caplog.text
+
+
 @pytest.mark.parametrize("cell", ["CY25-1_1-#3", "CY35-05_1-#3"])
 def test_raw_files_give_the_published_windows(cell, data_dir):
     published = pd.read_csv(data_dir / "relaxation/nca.csv").query("cell == @cell")

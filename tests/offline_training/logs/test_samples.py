@@ -72,3 +72,6 @@ def test_capacities(tmp_path):
     path.write_text("cell,cycle,capacity_ah\na,1,1\na,1,2\n")
     with pytest.raises(InputError, match=r"appears twice.*row 2.*row 3"):
         read_capacities(path)
+    path.write_text("cell,cycle,capacity_ah\n,1,1\n,1,2\n")
+    with pytest.raises(InputError, match="row 2: the cell has no name"):
+        read_capacities(path)
