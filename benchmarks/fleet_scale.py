@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from distributed import Client, LocalCluster
 
+from real_data import bad_data_explained
 from results import write_json
 
 COPIES = (1, 10)
@@ -72,6 +73,7 @@ def measure_on_cluster(command: list[str]) -> tuple[float, float]:
     return time_s, max(peak_mib, *(int(kib) / 1024 for kib in re.findall(r"VmHWM:\s*(\d+)", statuses)))
 
 
+@bad_data_explained()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=os.environ.get("RESTVOLT_DATA"), metavar="DIR")

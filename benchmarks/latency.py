@@ -9,7 +9,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from latency_parts import inducing, peers, sizes, stages, start_up, training
+from latency_parts import inducing, peers, sizes, stages, start_up, threads, training
 from latency_parts.workload import load_workload
 from threadpoolctl import threadpool_limits
 
@@ -18,6 +18,7 @@ from results import write_json
 PARTS = {
     "peers": peers.run,
     "sizes": sizes.run,
+    "threads": threads.run,
     "stages": stages.run,
     "start": start_up.run,
     "training": training.run,

@@ -13,9 +13,11 @@ from offline_training.evaluation.figures import draw_history
 from offline_training.plots import panels
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.train import train
+from real_data import bad_data_explained
 from studies._zhu import read_set
 
 
+@bad_data_explained()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=os.environ.get("RESTVOLT_DATA"), metavar="DIR")

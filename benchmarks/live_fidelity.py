@@ -27,6 +27,7 @@ from offline_training.logs.extraction import extract_windows
 from offline_training.logs.replay import read_log
 from offline_training.simulator import CUTOFF_CURRENT_A
 from offline_training.simulator_samples import Device, Samples
+from real_data import bad_data_explained
 from results import write_json
 
 RAW_LOGS_C = {"CY25-1_1-#3": 25.0, "CY35-05_1-#3": 35.0}
@@ -144,6 +145,7 @@ def curves(windows: Windows) -> Callable[[np.ndarray], np.ndarray]:
     return lambda time_s: spline(np.log(time_s + _TIME_SHIFT_S))
 
 
+@bad_data_explained()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, metavar="DIR")

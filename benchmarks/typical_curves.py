@@ -13,6 +13,7 @@ from offline_training.gauge.curves.learn import learn_curve
 from offline_training.gauge.curves.smoothing import rising
 from offline_training.gauge.rests import gather_evidence
 from offline_training.logs.packs import open_pack_log
+from real_data import bad_data_explained
 from road_logs import telemetry_logs
 
 DOUBT_V = 0.008
@@ -52,6 +53,7 @@ def lfp(data: Path) -> Curve:
     )
 
 
+@bad_data_explained()
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, metavar="DIR")

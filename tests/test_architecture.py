@@ -8,6 +8,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PLAIN_INSTALL = {"click", "filelock", "llvmlite", "numba", "numpy", "orjson", *sys.stdlib_module_names}
 # Beyond the plain install. Those of edge serve an optional source or file format.
+EDGE_NAMES = ["Curve", "Health", "InputError", "Model", "Monitor", "Pack", "load", "load_curve"]
 MAY_IMPORT = {
     "edge": {"edge", "can", "cantools", "openpyxl", "paho", "pyarrow"},
     "firmware_export": {"edge", "firmware_export", "google", "onnx", "onnxruntime", "skl2onnx"},
@@ -63,14 +64,14 @@ def test_nothing_is_pickled():
 @pytest.mark.parametrize(
     ("package", "names"),
     [
-        ("edge", ["Curve", "Health", "InputError", "Model", "Monitor", "Pack", "load", "load_curve"]),
+        ("edge", EDGE_NAMES),
         ("firmware_export", ["export_c", "export_onnx"]),
         ("offline_training", []),
-        ("restvolt", ["Health", "InputError", "Model", "Pack", "export_c", "export_onnx", "load"]),
+        ("restvolt", [*EDGE_NAMES, "export_c", "export_onnx", "predict", "survey", "train"]),
     ],
 )
 def test_the_public_interface_is_what_was_promised(package, names):
     """A name can be added here, but never taken away."""
     module = import_module(package)
-    assert sorted(module.__all__) == names
+    assert sorted(module.__all__) == sorted(names)
     assert all(callable(getattr(module, name)) for name in names)

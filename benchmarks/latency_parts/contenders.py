@@ -6,6 +6,7 @@ The learners are fitted to our answers, since the question is only whether they 
 import warnings
 from collections.abc import Callable, Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeWarning, curve_fit
@@ -17,6 +18,7 @@ from sklearn.preprocessing import StandardScaler, scale
 
 from edge.kernels.layout import FEATURE_NAMES
 from edge.predicting.health import Health
+from firmware_export.onnx_graph.builder import Graph, Tensor
 from firmware_export.onnx_graph.fields import HISTORY_SIZES
 from firmware_export.onnx_graph.files import open_session
 from firmware_export.onnx_graph.graph import CONDITION_UNITS, relaxation_model
@@ -57,7 +59,7 @@ class Sklearn:
         self._processes = [_fit_process(self._features[rows], values[rows], 2.5) for values in targets]
 
     def rul_cycles(self, rows: np.ndarray) -> np.ndarray:
-        return self._processes[1].predict(self._features[rows])
+        return self._predict(self._features[rows])[2].ravel()
 
     def call(self, cells: int, chunk: int) -> Call:
         rests = cycle(
@@ -66,11 +68,46 @@ class Sklearn:
                 for rows in self._workload.rest_rows(cells)
             ]
         )
-        return lambda: [
-            process.predict(features, return_std=True)
-            for features in next(rests)
-            for process in self._processes
-        ]
+        return lambda: [self._predict(features) for features in next(rests)]
+
+    def _predict(self, features: np.ndarray) -> list[np.ndarray]:
+        """Health and its deviation, then life and its."""
+        health, life = self._processes
+        return [*health.predict(features, return_std=True), *life.predict(features, return_std=True)]
+
+
+class FloatGraph(Sklearn):
+    """The same two processes as a plain float32 graph in onnxruntime, with distances by matrix product."""
+
+    def __init__(self, workload: Workload) -> None:
+        super().__init__(workload)
+        self._features = self._features.astype(np.float32)
+        graph = Graph("peer")
+        features = graph.input("features", np.float32, ["rows", self._features.shape[1]])
+        for name, process in zip(("soh", "rul"), self._processes, strict=True):
+            for part, value in zip(("mean", "deviation"), _as_nodes(features, process), strict=True):
+                graph.output(f"{name}_{part}", value, np.float32, ["rows", 1])
+        self._session = open_session(graph.to_model({}).SerializeToString())
+
+    def _predict(self, features: np.ndarray) -> list[np.ndarray]:
+        return self._session.run(None, {"features": features})
+
+
+def _as_nodes(features: Tensor, process: GaussianProcessRegressor) -> tuple[Tensor, Tensor]:
+    def single(value: Any) -> Tensor:
+        return features.graph.constant(np.array(value, np.float32))
+
+    stretch = np.sqrt(5) / process.kernel_.length_scale
+    points = process.X_train_ * stretch
+    squares = (features * features) @ single(stretch[:, None] ** 2) + features.then(
+        "Gemm", single(-2 * (points * stretch).T), single(np.sum(points**2, axis=1))
+    )
+    distances = squares.then("Relu").then("Sqrt")
+    covariances = (squares * single(1 / 3) + distances + single(1)) * distances.then("Neg").then("Exp")
+    spread, mean = process._y_train_std, process._y_train_mean
+    explained = (covariances @ single(np.linalg.inv(process.L_).T)).then("ReduceSumSquare", axes=[1])
+    deviations = (single(1) - explained).then("Relu").then("Sqrt") * single(spread)
+    return covariances.then("Gemm", single(process.alpha_[:, None] * spread), single(mean)), deviations
 
 
 class Onnxruntime:

@@ -5,18 +5,19 @@ import sys
 import numpy as np
 import sklearn
 
-from latency_parts.contenders import Onnxruntime, PaperPipeline, Sklearn
+from latency_parts.contenders import FloatGraph, Onnxruntime, PaperPipeline, Sklearn
 from latency_parts.timing import figure, interleaved_us, print_table
 from latency_parts.workload import Workload
 from offline_training.metrics import rmse
 
 BATCH = 4096
-_CHUNKS = (256, 512, 1024, BATCH)  # a peer may be faster on pieces that fit the cache
+_CHUNKS = (128, 256, 512, 1024, BATCH)  # a peer may be faster on pieces that fit the cache
 _COMPARED_ROWS = 200
 _TITLES = {
-    "sklearn": "Two scikit-learn GPs of 64 points, features given",
+    "sklearn": "Two scikit-learn processes of 64 points",
+    "float_graph": "The same two as a float32 ONNX graph",
     "onnxruntime": "onnxruntime on the exported graph",
-    "paper_pipeline": "`curve_fit`, then an exact GP",
+    "paper_pipeline": "`curve_fit`, then an exact process",
 }
 
 
@@ -24,6 +25,7 @@ def run(workload: Workload) -> dict[str, float]:
     with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
         batched: dict[str, Sklearn | Onnxruntime] = {
             "sklearn": Sklearn(workload),
+            "float_graph": FloatGraph(workload),
             "onnxruntime": Onnxruntime(workload),
         }
         paper = PaperPipeline(workload)

@@ -6,24 +6,29 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 Call = Callable[[], object]
+Clock = Callable[[], float]
 
 _BURST_S = 0.02
 
 
-def _seconds_each(call: Call, count: int) -> float:
-    start_s = time.process_time()
+def _seconds_each(call: Call, count: int, clock_s: Clock) -> float:
+    start_s = clock_s()
     for _ in range(count):
         call()
-    return (time.process_time() - start_s) / count
+    return (clock_s() - start_s) / count
 
 
-def interleaved_us(calls: Mapping[str, Call], turns: int = 25) -> dict[str, float]:
-    """For each call, the median over its turns of the mean CPU time in a warm burst."""
+def interleaved_us(
+    calls: Mapping[str, Call], turns: int = 25, clock_s: Clock = time.process_time
+) -> dict[str, float]:
+    """For each call, the median over its turns of the mean time in a warm burst."""
     counts = {}
     for name, call in calls.items():
         call()
-        counts[name] = max(3, round(_BURST_S / max(_seconds_each(call, 5), 1e-6)))
-    seconds = [[_seconds_each(call, counts[name]) for name, call in calls.items()] for _ in range(turns)]
+        counts[name] = max(3, round(_BURST_S / max(_seconds_each(call, 5, clock_s), 1e-6)))
+    seconds = [
+        [_seconds_each(call, counts[name], clock_s) for name, call in calls.items()] for _ in range(turns)
+    ]
     return dict(zip(calls, (1e6 * np.median(seconds, axis=0)).tolist(), strict=True))
 
 

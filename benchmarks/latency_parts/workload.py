@@ -49,12 +49,12 @@ class Workload:
         rests = int(np.clip(_WINDOWS_IN_ALL // cells, 3, len(self.windows)))
         return (np.arange(rests)[:, None] + _CELL_STRIDE * np.arange(cells)) % len(self.windows)
 
-    def pack_call(self, model: Model, cells: int) -> Call:
+    def pack_call(self, model: Model, cells: int, threads: int = 1) -> Call:
         """Each call is one Pack.update on the next rest, with a temperature and a cycle for each cell.
 
         It reads health, life, their intervals and the status, since the peers return finished numbers too.
         """
-        update, windows = Pack(model, cells).update, self.windows
+        update, windows = Pack(model, cells, threads=threads).update, self.windows
         rests = cycle(
             [
                 (windows.voltages_v[rows], windows.temperature_c[rows], windows.cycle[rows].astype(float))

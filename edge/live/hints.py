@@ -1,5 +1,6 @@
 """Tells, rarely, what use of the pack would bring the results that are missing."""
 
+from edge.live.introduction import awaited_current
 from edge.live.journal import Journal
 from edge.live.options import Options
 from edge.live.report import Report
@@ -47,5 +48,6 @@ class Hints:
         model = self._options.model
         if not model:
             return None
-        need = f"needs a full charge, with positive current, and then {model.times_s[-1]:g} s of rest."
+        rest_s = model.times_s[-1]
+        need = f"needs {awaited_current(model)}, and then {rest_s:g} s of rest. Charging current is positive."
         return f"The model {need}" if self._options.curve else f"A result {need}{_TRY_THE_GAUGE}"

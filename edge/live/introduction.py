@@ -7,15 +7,20 @@ from itertools import islice
 from edge.live.journal import Journal
 from edge.live.options import Options
 from edge.live.sample import Sample, cell_readings_v, mean_temperature_c
+from edge.models.relaxation import Model, record_of
 
 PATIENCE_S = 20.0  # without a sample, before the log says what it has heard instead
 _SAMPLES, _LISTED = 3, 12
 
 
+def awaited_current(model: Model) -> str:
+    return "a steady current like training's" if record_of(model)["any_rest"][0] else "a full charge"
+
+
 def awaited(options: Options) -> str:
     parts = ["rests of ten minutes or more, logged or slept through"] if options.curve else []
     if options.model:
-        parts.append(f"a full charge and {options.model.times_s[-1]:g} s of rest")
+        parts.append(f"{awaited_current(options.model)} and {options.model.times_s[-1]:g} s of rest")
     return ", and for ".join(parts)
 
 

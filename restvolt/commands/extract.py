@@ -42,7 +42,7 @@ def extract(
     times_s: tuple[float, ...],
     how_to_read: dict[str, Any],
 ) -> None:
-    """Cut a window table from cycler logs: one row for each rest after a full charge.
+    """Cut a window table from cycler logs: one row for each rest after a full charge, or for any rest.
 
     If some files cannot be read, the windows of the others are written and the exit status is 1.
     """

@@ -70,8 +70,9 @@ def run(
 ) -> None:
     """Watch a pack's samples, and tell of each cell after its rests: by a model, the gauge or both.
 
-    MODEL tells health and life after every full charge and rest. It is a model file, or a bundled model: nca,
-    ncm or blend. With --curve, the gauge tells capacity, imbalance and leak after ordinary rests.
+    MODEL tells health and life after every rest like those it was trained on. It is a model file, or nca, ncm
+    or blend, which need a full charge. With --curve, the gauge tells capacity, imbalance and leak after
+    ordinary rests.
 
     Samples are JSON lines on standard input unless another source is given, and results are JSON lines on
     standard output.

@@ -87,8 +87,8 @@ def test_a_missing_or_unfamiliar_soc_is_named(run, pause_model):
         assert words in outcome.log
 
 
-@pytest.mark.parametrize(("sent", "expected_ppm"), [(np.nan, 200_000), (0.5, 500_000), (0.0, 1)])
-def test_the_callers_soc_stands_in_for_the_samples(pause_model, sent, expected_ppm):
+@pytest.mark.parametrize(("sent", "expected_ppm"), [(np.nan, 0), (0.5, 500_000), (0.0, 1)])
+def test_a_soc_sent_at_the_cut_off_holds_through_the_rest(pause_model, sent, expected_ppm):
     model, readings = edge.load(pause_model), np.zeros(1, READING)
     watch = ModelWatch(model, LiveOptions(model), State.new(1, len(TIMES_S)), [1], Journal())
     for message in pause():
@@ -100,5 +100,11 @@ def test_the_callers_soc_stands_in_for_the_samples(pause_model, sent, expected_p
         sample = Sample(
             time_s, current_a, np.array(message["voltages_v"]), soc=sent if time_s == 0 else np.nan
         )
-        watch.feed(sample, round(1e3 * time_s), round(1e6 * current_a), readings, soc=0.2)
+        watch.feed(sample, round(1e3 * time_s), round(1e6 * current_a), readings)
     assert watch.windows()["soc_ppm"].tolist() == [expected_ppm]
+
+
+def test_the_log_awaits_a_pause_and_not_a_full_charge(run, pause_model):
+    log = run(pause(rest_s=5), model=pause_model).log
+    assert "a steady current like training's" in log
+    assert "full charge" not in log

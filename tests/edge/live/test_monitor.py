@@ -105,7 +105,7 @@ def test_the_log_says_why_a_window_was_abandoned(run, messages, rests, change, w
     outcome = run(stream)
     assert (outcome.exit_code, outcome.results) == (0, [])
     assert words in outcome.log
-    assert f"a full charge, with positive current, and then {TIMES_S[-1]:g} s of rest" in outcome.log
+    assert f"a full charge, and then {TIMES_S[-1]:g} s of rest" in outcome.log
 
 
 def test_the_log_says_why_a_charge_was_not_full(run, messages):

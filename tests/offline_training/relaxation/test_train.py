@@ -1,7 +1,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import edge
@@ -18,6 +17,7 @@ from offline_training.relaxation.checks import integer_error, integer_outputs
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.train import train
 from offline_training.simulator import simulate_cells
+from real_data import read_splits
 
 QUICK = Options(inducing_points=16)
 
@@ -63,10 +63,8 @@ def test_linear_regression_beats_counting_on_average_over_training_sets():
 
 def test_it_beats_counting_on_unseen_real_cells(data_dir):
     windows = read_windows(data_dir / "relaxation/nca.csv")
-    roles = pd.read_csv(data_dir / "relaxation/splits.csv").query("set == 'nca' and split == 0")
-    training, test = (
-        windows.take(np.isin(windows.cell, roles.cell[roles.role == role])) for role in ("train", "test")
-    )
+    split = read_splits("nca")[0]
+    training, test = (windows.take(np.isin(windows.cell, cells)) for cells in (split.training, split.test))
     errors, baseline, held = judge(train(training, Options()), test)
     assert (errors < 0.75 * baseline).all()
     assert held > 0.8
