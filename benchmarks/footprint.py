@@ -13,7 +13,8 @@ from edge.models.charge import ChargeModel, load_charge_model
 from edge.models.curve import Curve, load_curve
 from edge.models.relaxation import Model, load
 from edge.progress import Progress
-from firmware_export.c_export import c_files, write_files
+from firmware_export.c_export import c_files, c_sources, write_files
+from firmware_export.c_tables import optional_sources
 from firmware_export.probes import probe_cells
 from firmware_export.vectors import vectors_header
 from results import write_json
@@ -22,12 +23,15 @@ from rigs.emulator import BOARDS, TOOLS, flash_bytes, measure_on_board
 # For fixed time constants. The first key that ends a figure's name counts, so for both processors or for one.
 LIMITS = {
     "gp": {
-        "flash_bytes": 24 * 1024,
+        "whole_flash_bytes": 32 * 1024,
+        "detector_flash_bytes": 24 * 1024,
+        "flash_bytes": 20 * 1024,
         "stack_bytes": 1024,
-        "m4_instructions": 50_000,
-        "m0_instructions": 250_000,
+        "m4_instructions": 20_000,
+        "m0_instructions": 58_000,
     },
     "rlr": {
+        "whole_flash_bytes": 24 * 1024,
         "detector_flash_bytes": 13 * 1024,
         "flash_bytes": 8 * 1024,
         "stack_bytes": 512,
@@ -35,6 +39,8 @@ LIMITS = {
         "m0_instructions": 15_000,
     },
 }
+# Following the weather, the pace and measured healths takes as long again as all the rest of a linear model.
+IN_SERVICE_LIMITS = {"m4_instructions": 6_000, "m0_instructions": 20_000}
 STATE_LIMIT_BYTES = 128
 GAUGE_LIMITS = {"m0_flash_bytes": 8 * 1024, "cell_bytes": 64}
 
@@ -48,9 +54,10 @@ _GAUGE_NAMES = (
     "restvolt_gauge_assess",
     "restvolt_curve_measured",
 )
+_WHOLE_NAMES = (*_PACK_NAMES, *_GAUGE_NAMES)
 
 
-def footprint(model: Model, charge_model: ChargeModel | None = None) -> dict[str, int]:
+def footprint(model: Model, curve: Curve, charge_model: ChargeModel | None = None) -> dict[str, int]:
     figures: dict[str, int] = {}
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -58,21 +65,24 @@ def footprint(model: Model, charge_model: ChargeModel | None = None) -> dict[str
         write_files(
             c_files(model, "measured", charge_model) | {"selftest/vectors.h": vectors.encode()}, folder
         )
+        whole = folder / "whole"
+        write_files(c_sources(model, "measured", charge_model, curve), whole)
         for cpu in BOARDS:
             measured = measure_on_board(folder, cpu)
             ours = {
-                "flash_bytes": flash_bytes(folder, cpu, _WINDOW_NAMES),
+                "flash_bytes": flash_bytes(whole, cpu, _WINDOW_NAMES),
                 "stack_bytes": measured["window_stack_bytes"],
                 "state_bytes": measured["history_bytes"],
                 "instructions": measured["window_instructions"],
-                "detector_flash_bytes": flash_bytes(folder, cpu, _PACK_NAMES),
+                "detector_flash_bytes": flash_bytes(whole, cpu, _PACK_NAMES),
                 "detector_stack_bytes": measured["sample_stack_bytes"],
                 "detector_cell_bytes": measured["cell_bytes"],
                 "detector_sample_instructions": measured["sample_instructions"],
+                "whole_flash_bytes": flash_bytes(whole, cpu, _WHOLE_NAMES),
             }
             if charge_model:
                 ours["charge_added_bytes"] = (
-                    flash_bytes(folder, cpu, _CHARGE_NAMES) - ours["detector_flash_bytes"]
+                    flash_bytes(whole, cpu, _CHARGE_NAMES) - ours["detector_flash_bytes"]
                 )
             figures |= {f"{cpu.removeprefix('cortex-')}_{key}": value for key, value in ours.items()}
     return figures
@@ -100,6 +110,8 @@ def limit_of(model: Model, key: str) -> float:
     if model.info["circuit"] == "free":
         return math.inf
     limits = LIMITS[model.info["regressor"]] | {"state_bytes": STATE_LIMIT_BYTES}
+    if model.info["regressor"] == "rlr" and optional_sources(model)["weather"]:
+        limits |= IN_SERVICE_LIMITS
     return next((limit for ending, limit in limits.items() if key.endswith(ending)), math.inf)
 
 
@@ -137,7 +149,7 @@ def main() -> None:
     figures = {}
     with Progress("Measuring models", total=len(models)) as progress:
         for name, model in models.items():
-            figures[name] = footprint(model, charge_model)
+            figures[name] = footprint(model, curve, charge_model)
             progress.advance()
     print(" " * 32 + "".join(f"{name:>16}" for name in models))
     for key in next(iter(figures.values())):

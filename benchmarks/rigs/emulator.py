@@ -5,17 +5,21 @@ from pathlib import Path
 
 from firmware_export.compiler import STRICT_FLAGS, compile_c, run
 
-TOOLS = ("arm-none-eabi-gcc", "qemu-system-arm")
+COMPILER = "arm-none-eabi-gcc"
+TOOLS = (COMPILER, "qemu-system-arm")
 BOARDS = {"cortex-m0": "microbit", "cortex-m4": "mps2-an386"}
 PROGRAMS = Path(__file__).with_name("board")
+# The linker script refuses mutable globals, and no system call is there to link.
+LINK_FLAGS = ("-nostartfiles", "--specs=nano.specs", "-Wl,--gc-sections", f"-T{PROGRAMS / 'image.ld'}")
+
+
+def code_flags(cpu: str) -> list[str]:
+    return [f"-mcpu={cpu}", "-mthumb", "-Os", "-ffunction-sections", "-fdata-sections"]
 
 
 def build_image(folder: Path, cpu: str, sources: Sequence[Path], flags: Sequence[str] = ()) -> Path:
-    """The linker script refuses mutable globals, and no system call is there to link."""
     image = folder / f"{cpu}.elf"
-    common = [f"-mcpu={cpu}", "-mthumb", "-Os", "-ffunction-sections", "-fdata-sections", *STRICT_FLAGS]
-    linking = ["-nostartfiles", "--specs=nano.specs", "-Wl,--gc-sections", f"-T{PROGRAMS / 'image.ld'}"]
-    compile_c(folder, sources, image, [*common, *linking, *flags], ["arm-none-eabi-gcc"])
+    compile_c(folder, sources, image, [*code_flags(cpu), *STRICT_FLAGS, *LINK_FLAGS, *flags], [COMPILER])
     return image
 
 
@@ -54,5 +58,10 @@ def measure_on_board(folder: Path, cpu: str) -> dict[str, int]:
 def flash_bytes(folder: Path, cpu: str, names: Sequence[str]) -> int:
     """The size of an image of these functions and tables, with all that they need from the libraries."""
     kept = [f"-Wl,--entry={names[0]}", *(f"-Wl,--require-defined={name}" for name in names)]
-    sizes = run(["arm-none-eabi-size", build_image(folder, cpu, [], kept)]).splitlines()[1]
-    return int(sizes.split()[0])
+    objects, image = [], folder / f"{cpu}-kept.elf"
+    for source in sorted(folder.glob("src/*.c")):
+        objects.append(folder / f"{cpu}-{source.stem}.o")
+        if not objects[-1].exists():
+            run([COMPILER, "-std=c99", *code_flags(cpu), "-c", source, "-o", objects[-1]])
+    run([COMPILER, *code_flags(cpu), *objects, *LINK_FLAGS, *kept, "-o", image])
+    return int(run(["arm-none-eabi-size", image]).splitlines()[1].split()[0])

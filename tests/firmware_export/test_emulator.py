@@ -66,8 +66,8 @@ def test_the_footprint_is_within_its_limits(model_of, need, shell, tmp_path):
     printed = shell(sys.executable, FOOTPRINT, "nca", tmp_path / "rlr.model", "--json", tmp_path / "out.json")
     figures = json.loads((tmp_path / "out.json").read_text())
     assert "Every limit is met" in printed
-    # The variance alone takes 2,080 products, and each of them two loads.
-    assert 3 * 2080 < figures["nca_m4_instructions"] < figures["nca_m0_instructions"]
+    # The variance alone takes 2,080 products, at two to an instruction.
+    assert 2080 / 2 < figures["nca_m4_instructions"] < figures["nca_m0_instructions"]
     assert figures["nca_m4_stack_bytes"] > 2 * 64
     assert (
         figures["rlr_m4_flash_bytes"] < figures["rlr_m4_detector_flash_bytes"] < figures["nca_m4_flash_bytes"]

@@ -90,10 +90,10 @@ static int32_t half_width(const restvolt_head *head, int32_t output, int32_t wea
 {
     int64_t half = head->interval_base[output];
     if (wear > 0) {
-        half += RV_SHIFT((int64_t)head->interval_growth_q12[output] * wear, 12);
+        half += RV_SHIFT(restvolt_product(head->interval_growth_q12[output], wear), 12);
     }
     if (variance_q15 > 0 && 0 < half && half < RV_MAX_OUTPUT) {
-        half += RV_SHIFT((int64_t)(int32_t)half * (head->interval_doubt[output] * variance_q15), 15);
+        half += RV_SHIFT(restvolt_product((int32_t)half, head->interval_doubt[output] * variance_q15), 15);
     }
     return (int32_t)RV_CLAMP(half, 1, RV_MAX_OUTPUT);
 }
@@ -111,8 +111,8 @@ static int32_t mismatch_q8(const restvolt_model *model, restvolt_history *histor
     }
     const int32_t tolerance = half_width(&model->heads[RV_VOLTAGES], RV_AGE,
                                          RV_LESSER(found->age, found->count), found->variance_q15);
-    const int64_t apart_q8 = (int64_t)older * (older > 0 ? 256 : -model->younger_discount_q8);
-    const int32_t size_q8 = restvolt_divide(apart_q8, tolerance);
+    const int32_t size_q8 =
+        restvolt_scale(older, (older > 0) ? RV_ONE_Q8 : -model->younger_discount_q8, tolerance);
     return RV_LESSER(size_q8, RV_MAX_MISMATCH_Q8);
 }
 
@@ -148,7 +148,7 @@ static void estimate(const restvolt_model *model, restvolt_history *history, evi
     half = (restvolt_times_q15(half, found->left_q15) * widening_q2) >> 2;
     *result = (restvolt_reach){restvolt_max(value, 0), half, half};
     if (has_pace && (status == RESTVOLT_OK)) {
-        model->note_lead(model, restvolt_divide(found->count, 100), found->age - found->count, history);
+        model->note_lead(model, RV_OVER(found->count, 100), found->age - found->count, history);
     }
     if (has_pace && (history->paced_from != 0)) {
         found->pace_q8 = model->follow_pace(model, history, found->count, found->age, restvolt_max(read, 0),

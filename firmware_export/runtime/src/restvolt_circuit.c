@@ -23,30 +23,36 @@ int32_t restvolt_current_size_ua(const restvolt_model *model, const restvolt_win
                                                                         : current_ua;
 }
 
+static bool has_possible_conditions(const restvolt_model *model, const restvolt_window *window,
+                                    int32_t soc_ppm)
+{
+    return (window->temperature_mc >= RV_MIN_TEMPERATURE_MC) &&
+           (window->temperature_mc <= RV_MAX_TEMPERATURE_MC) &&
+           ((model->uses_history == 0) || ((window->cycle >= 0) && (window->cycle <= RV_MAX_CYCLE))) &&
+           ((window->cutoff_uv == RESTVOLT_UNKNOWN) ? (model->needs_cutoff == 0)
+                                                    : RV_IS_VOLTAGE(window->cutoff_uv)) &&
+           ((model->needs_soc == 0) || (soc_ppm != 0));
+}
+
 /* Every other step relies on the limits checked here. */
 bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm)
 {
     const int32_t sign = restvolt_sign(model, window);
     const int32_t last_uv = window->voltages_uv[model->points - 1];
     int32_t previous_uv = window->voltages_uv[0];
-    if (window->temperature_mc < RV_MIN_TEMPERATURE_MC || window->temperature_mc > RV_MAX_TEMPERATURE_MC ||
-        (model->uses_history && (window->cycle < 0 || window->cycle > RV_MAX_CYCLE)) ||
-        (window->cutoff_uv != RESTVOLT_UNKNOWN && !RV_IS_VOLTAGE(window->cutoff_uv)) ||
-        !RV_IS_VOLTAGE(previous_uv) || !RV_IS_VOLTAGE(last_uv)) {
-        return false;
-    }
-    if (((model->needs_soc != 0) && (soc_ppm == 0)) ||
-        ((model->needs_cutoff != 0) && (window->cutoff_uv == RESTVOLT_UNKNOWN)) ||
-        ((sign < 0) && (window->cutoff_ua > 0))) {
+    if (!has_possible_conditions(model, window, soc_ppm) || !RV_IS_VOLTAGE(previous_uv) ||
+        !RV_IS_VOLTAGE(last_uv) || ((sign < 0) && (window->cutoff_ua > 0))) {
         return false;
     }
     const int32_t most_uv = (model->any_rest != 0) ? RV_MAX_ANY_SAG_UV : RV_MAX_FULL_SAG_UV;
+    const int32_t lowest_uv = restvolt_max(last_uv - most_uv, RV_LOWEST_UV);
+    const int32_t highest_uv = restvolt_min(last_uv + most_uv, RV_HIGHEST_UV);
     const int32_t fall_uv = sign * (previous_uv - last_uv);
     const int32_t allowed_rise_uv = model->noise_uv + (fall_uv >> 2);
     for (int32_t point = 0; point < model->points; point++) {
         const int32_t voltage_uv = window->voltages_uv[point];
-        if (!RV_IS_VOLTAGE(voltage_uv) || RV_DISTANCE(voltage_uv, last_uv) > most_uv ||
-            sign * (voltage_uv - previous_uv) > allowed_rise_uv) {
+        if ((voltage_uv < lowest_uv) || (voltage_uv > highest_uv) ||
+            ((sign * (voltage_uv - previous_uv)) > allowed_rise_uv)) {
             return false;
         }
         previous_uv = voltage_uv;
@@ -57,14 +63,10 @@ bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *
 /* A row times the voltages less the last: 64 products of 31 by 21 bits fit 59 bits. */
 int64_t restvolt_apply_row(const int32_t *row, const int32_t *voltages_uv, int32_t points)
 {
-    const int32_t *const last = voltages_uv + points - 1;
-    const int32_t last_uv = *last;
-    int64_t total = 0;
-    do {
-        total += (int64_t)*row++ * (*voltages_uv++ - last_uv);
-    } while (voltages_uv != last);
+    const int32_t last_uv = voltages_uv[points - 1];
+    const int64_t total = restvolt_dot(row, voltages_uv, points - 1, last_uv);
     /* Only a model of any rest gets this far with a voltage that rises. */
-    return (last[1 - points] < last_uv) ? -total : total;
+    return (voltages_uv[0] < last_uv) ? -total : total;
 }
 
 /* In Q6 microvolts, all below 2^29. */
@@ -89,7 +91,7 @@ static int32_t circuit_term_uv(const restvolt_model *model, const int32_t *volta
 {
     const int64_t term_uv = RV_SHIFT(
         restvolt_apply_row(model->circuit_q12 + row * model->points, voltages_uv, model->points), 12);
-    return (int32_t)RV_CLAMP(term_uv, -RV_MAX_TERM_UV, RV_MAX_TERM_UV);
+    return restvolt_narrow(term_uv, RV_MAX_TERM_UV);
 }
 
 void restvolt_fit_fixed(const restvolt_model *model, const int32_t *voltages_uv, restvolt_circuit *circuit)
@@ -105,13 +107,13 @@ void restvolt_fit_fixed(const restvolt_model *model, const int32_t *voltages_uv,
 
 static int32_t resistance_uohm(int32_t voltage_uv, int32_t current_ua)
 {
-    return current_ua > 0 ? restvolt_divide((int64_t)voltage_uv * 1000000, current_ua) : RESTVOLT_UNKNOWN;
+    return current_ua > 0 ? restvolt_scale(voltage_uv, 1000000, current_ua) : RESTVOLT_UNKNOWN;
 }
 
 static int32_t capacitance_mf(int32_t tau_ms, int32_t branch_uohm)
 {
     const bool is_usable = 0 < branch_uohm && branch_uohm < INT32_MAX;
-    return is_usable ? restvolt_divide((int64_t)tau_ms * 1000000, branch_uohm) : RESTVOLT_UNKNOWN;
+    return is_usable ? restvolt_scale(tau_ms, 1000000, branch_uohm) : RESTVOLT_UNKNOWN;
 }
 
 /* Zhao and Zhang, equations 1 and 2. Amplitudes saturate at 2^23 microvolts and quotients at INT32_MAX. */

@@ -14,6 +14,6 @@ bool restvolt_is_silence(int32_t interval_ms, int32_t usual_ms)
 
 int64_t restvolt_moved_uas(int32_t current_ua, int32_t interval_ms)
 {
-    const uint32_t size_ua = (current_ua > 0) ? (uint32_t)current_ua : (0U - (uint32_t)current_ua);
-    return (int64_t)restvolt_quotient(((uint64_t)size_ua * (uint32_t)interval_ms) + 500U, 1000U);
+    const int64_t moved_nas = restvolt_product(current_ua, (current_ua < 0) ? -interval_ms : interval_ms);
+    return (int64_t)restvolt_quotient((uint64_t)moved_nas + 500U, 1000U);
 }

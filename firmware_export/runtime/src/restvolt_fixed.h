@@ -13,12 +13,28 @@
 typedef char restvolt_shifts_keep_the_sign[(INT32_C(-3) >> 1) == -2 && (INT64_C(-3) >> 1) == -2 ? 1 : -1];
 
 /* Macros, since compilers that save space would call a function. Arguments are evaluated more than once. */
-#define RV_LESSER(a, b) ((a) < (b) ? (a) : (b))
-#define RV_GREATER(a, b) ((a) > (b) ? (a) : (b))
-#define RV_CLAMP(value, low, high) ((value) < (low) ? (low) : RV_LESSER(value, high))
-#define RV_DISTANCE(a, b) ((a) > (b) ? (a) - (b) : (b) - (a))
+#define RV_LESSER(a, b) (((a) < (b)) ? (a) : (b))
+#define RV_GREATER(a, b) (((a) > (b)) ? (a) : (b))
+#define RV_CLAMP(value, low, high) (((value) < (low)) ? (low) : RV_LESSER((value), (high)))
+#define RV_DISTANCE(a, b) (((a) > (b)) ? ((a) - (b)) : ((b) - (a)))
 
-#define RV_IS_VOLTAGE(uv) (INT32_C(500000) <= (uv) && (uv) <= INT32_C(6000000))
+#define RV_LOWEST_UV INT32_C(500000)
+#define RV_HIGHEST_UV INT32_C(6000000)
+#define RV_IS_VOLTAGE(uv) ((RV_LOWEST_UV <= (uv)) && ((uv) <= RV_HIGHEST_UV))
+
+/* A Cortex-M0 has no division, no product of 64 bits and no count of leading zeros. */
+#if defined(__ARM_ARCH_6M__) && !defined(RESTVOLT_NO_BUILTINS)
+#define RV_IS_M0 1
+#else
+#define RV_IS_M0 0
+#endif
+
+/* For steps that larger Arm processors do in fewer instructions than a call takes. */
+#if defined(__GNUC__) && defined(__thumb2__)
+#define RV_INLINE static inline __attribute__((always_inline))
+#else
+#define RV_INLINE static inline
+#endif
 
 static inline int32_t restvolt_min(int32_t first, int32_t second)
 {
@@ -36,23 +52,62 @@ static inline int32_t restvolt_abs(int32_t value)
     return (value < 0) ? -value : value;
 }
 
+#if RV_IS_M0
+/* restvolt_fixed_m0.c gives the same integers as the plain forms below. */
+int64_t restvolt_product(int32_t first, int32_t second);
+int64_t restvolt_times(int64_t value, int32_t factor);
+int32_t restvolt_blend(int32_t start, int32_t end, int32_t weight_q15);
+uint32_t restvolt_short_quotient(uint64_t numerator, uint32_t denominator);
+#define RV_OVER(numerator, denominator) restvolt_divide((numerator), (denominator))
+#else
+
+RV_INLINE int64_t restvolt_product(int32_t first, int32_t second)
+{
+    return (int64_t)first * second;
+}
+
+/* A product that fits 64 bits. */
+RV_INLINE int64_t restvolt_times(int64_t value, int32_t factor)
+{
+    return value * factor;
+}
+
+/* Move from start towards end by a weight of 0 to 1. The two are less than 2^31 apart. */
+RV_INLINE int32_t restvolt_blend(int32_t start, int32_t end, int32_t weight_q15)
+{
+    return start + (int32_t)RV_SHIFT(restvolt_product(end - start, weight_q15), 15);
+}
+
+/* restvolt_quotient, where the quotient fits 31 bits. */
+RV_INLINE uint32_t restvolt_short_quotient(uint64_t numerator, uint32_t denominator)
+{
+    return (numerator <= UINT32_MAX) ? ((uint32_t)numerator / denominator)
+                                     : (uint32_t)(numerator / denominator);
+}
+
+/* The same for two int32_t, of which the first is not negative. */
+#define RV_OVER(numerator, denominator) ((numerator) / (denominator))
+#endif
+
+/* A value below 2^31 times a weight of -1 to 1, rounded half up. */
+RV_INLINE int32_t restvolt_times_q15(int32_t value, int32_t weight_q15)
+{
+    return restvolt_blend(0, value, weight_q15);
+}
+
 /* Divide by a positive number, rounding down. */
 uint64_t restvolt_quotient(uint64_t numerator, uint64_t denominator);
 
 /* Divide by a positive number, rounding towards zero and saturating at +-INT32_MAX. */
 int32_t restvolt_divide(int64_t numerator, int32_t denominator);
 
-/* Move from start towards end by a weight of 0 to 1. The two are less than 2^31 apart. */
-int32_t restvolt_blend(int32_t start, int32_t end, int32_t weight_q15);
+/* restvolt_divide of a product. */
+int32_t restvolt_scale(int32_t value, int32_t factor, int32_t denominator);
 
-/* These two are functions, since on a Cortex-M0 a call is shorter than either. */
+/* Functions, since on a microcontroller a call is shorter. */
 int32_t restvolt_clamp(int32_t value, int32_t low, int32_t high);
-int64_t restvolt_product(int32_t first, int32_t second);
-
 int32_t restvolt_within(int32_t value, int32_t limit);
-
-/* A value below 2^31 times a weight of -1 to 1, rounded half up. */
-int32_t restvolt_times_q15(int32_t value, int32_t weight_q15);
+int32_t restvolt_narrow(int64_t value, int32_t limit);
 
 /* From 0 at the start to 1 at the end, which is later by less than 2^16. */
 int32_t restvolt_ramp_q15(int32_t value, int32_t start, int32_t end);
@@ -60,24 +115,22 @@ int32_t restvolt_ramp_q15(int32_t value, int32_t start, int32_t end);
 /* The binary logarithm of a positive number, within 0.01: a parabola between the powers of two. */
 int32_t restvolt_log2_q12(int32_t value);
 
-/* restvolt_divide of a product. */
-int32_t restvolt_scale(int32_t value, int32_t factor, int32_t denominator);
-
 /* Rounded down, and saturating at INT32_MAX. That of a negative number is 0. */
 int32_t restvolt_square_root(int64_t value);
 
-/* The position of the highest set bit of a positive number. */
+/* The position of the highest set bit of a number from 1 to INT32_MAX. */
 static inline int32_t restvolt_top_bit(uint32_t value)
 {
-#if defined(__GNUC__) && __SIZEOF_INT__ == 4 && !defined(RESTVOLT_NO_BUILTINS)
+#if defined(__GNUC__) && (__SIZEOF_INT__ == 4) && !RV_IS_M0 && !defined(RESTVOLT_NO_BUILTINS)
     return 31 - __builtin_clz(value);
 #else
-    int32_t bit = 0;
-    for (int32_t step = 16; step > 0; step >>= 1) {
-        if ((value >> (bit + step)) != 0) {
-            bit += step;
-        }
-    }
+    /* Quick for the large numbers that most squared distances are. */
+    int32_t bit = 31;
+    uint32_t rest = value | 1U;
+    do {
+        bit--;
+        rest <<= 1;
+    } while (rest <= (uint32_t)INT32_MAX);
     return bit;
 #endif
 }

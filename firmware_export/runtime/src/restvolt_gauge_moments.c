@@ -30,7 +30,7 @@ int32_t restvolt_hypotenuse(int32_t first, int32_t second)
 
 int64_t restvolt_times_q16(int64_t value, int32_t factor_q16)
 {
-    return RV_SHIFT(value * factor_q16, 16);
+    return RV_SHIFT(restvolt_times(value, factor_q16), 16);
 }
 
 int32_t restvolt_average(int32_t mean, int32_t value, int32_t gain_q16)
@@ -71,7 +71,7 @@ void restvolt_add_regressors(restvolt_regressors *regressors, const restvolt_poi
     add_product(&regressors->xt, point, point->x, point->t);
     add_product(&regressors->tt, point, point->t, point->t);
     const int64_t prior_ppm2 = restvolt_mean_ppm2(regressors);
-    regressors->x_spread = restvolt_square_root(regressors->xx + (prior_ppm2 * x_ridge) + 1);
+    regressors->x_spread = restvolt_square_root(regressors->xx + restvolt_times(prior_ppm2, x_ridge) + 1);
     regressors->t_spread = restvolt_square_root(regressors->tt + prior_ppm2 + 1);
     const int32_t along_x = restvolt_divide(regressors->xt, regressors->x_spread);
     regressors->correlation_q15 =

@@ -1,67 +1,21 @@
-/* Finds a pack's rested voltages in its samples, logged or slept through, and counts the charge between. */
+/* Finds a pack's rested voltages in its samples, logged or slept through. */
 #include "restvolt_counter.h"
-#include "restvolt_gauge_steps.h"
+#include "restvolt_gauge_sample.h"
 
 #define RV_MIN_REST_MS INT32_C(480000)
 #define RV_QUIET_HOURS 16
-#define RV_MAX_MS (INT32_C(1) << 30)
 #define RV_SLEEP_BITS 35
-#define RV_CHARGE_BITS 48
-#define RV_TOTAL_BITS 61
-#define RV_SLOW_MS INT32_C(600000)
 #define RV_READING_MS 30000
 #define RV_WAKING_MS INT32_C(60000)
-#define RV_STEP_MS INT32_C(60000)
-#define RV_DROPOUT_MS 20000
 #define RV_FIRST_MARK_MS INT32_C(60000)
 #define RV_FIRST_TOLD_MS INT32_C(7200000)
 #define RV_AGAIN_MS INT32_C(1800000)
 #define RV_DAY_MS INT32_C(86400000)
 #define RV_WAKING_PPM 3000
-#define RV_MAX_STEPS 32
 #define RV_MAX_READINGS 255
-#define RV_RUN_ON_MS INT32_C(120000)
-#define RV_DRAIN_MS_PER_PPM 7200
-#define RV_RELAXATION_UV INT32_C(30000)
-#define RV_STRAY_UV 3000
-#define RV_MAX_UV (INT32_C(1) << 19)
 #define RV_MAX_MC INT32_C(100000)
-#define RV_NANO INT32_C(1000000000)
 #define RV_FIRST_MARK_Q12 1078
 #define RV_SECOND_MARK_Q12 (-8170)
-
-/* One sample, and what follows from it. */
-typedef struct gauge_sample {
-    const restvolt_gauge *gauge;
-    const restvolt_reading *readings;
-    int32_t current_ua;
-    int32_t soc_ppm;
-    int32_t interval_ms;
-    int32_t size_uah;
-    int32_t mean_uv;
-    int32_t drop_uv;
-} gauge_sample;
-
-static int64_t within_bits(int64_t value, int32_t bits)
-{
-    const int64_t limit = (int64_t)(UINT64_C(1) << bits);
-    return RV_CLAMP(value, -limit, limit);
-}
-
-static void add_to_total(int64_t *total, int64_t amount)
-{
-    *total = within_bits(*total + amount, RV_TOTAL_BITS);
-}
-
-/* An assignment would bring in memcpy, which is larger. */
-void restvolt_copy_tally(const restvolt_tally *source, restvolt_tally *target)
-{
-    target->time_ms = source->time_ms;
-    target->charge_uas = source->charge_uas;
-    target->hidden_ppm2 = source->hidden_ppm2;
-    target->slipped_ppm = source->slipped_ppm;
-    target->flowing_ms = source->flowing_ms;
-}
 
 static int32_t later_ms(int32_t so_far_ms, int32_t interval_ms)
 {
@@ -77,32 +31,7 @@ static int32_t size_uah(const restvolt_gauge *gauge, const restvolt_watch *watch
     return fits ? gauge->curve->capacity_uah : restvolt_max(2 * watch->peak_ua, 1);
 }
 
-int32_t restvolt_charge_over(int64_t charge_uas, int32_t divisor)
-{
-    return restvolt_divide(within_bits(charge_uas, RV_CHARGE_BITS) * 278, divisor);
-}
-
-int32_t restvolt_share_ppm(int64_t charge_uas, int32_t capacity_uah)
-{
-    return restvolt_within(restvolt_charge_over(charge_uas, capacity_uah), RV_LIMIT);
-}
-
-static int32_t moved_ppm(const gauge_sample *now, int32_t current_ua, int32_t interval_ms)
-{
-    return restvolt_share_ppm(restvolt_moved_uas(current_ua, interval_ms), now->size_uah);
-}
-
-static int32_t gain_q15(int32_t interval_ms, int32_t time_constant_ms)
-{
-    return restvolt_scale(RV_ONE_Q15, interval_ms, interval_ms + time_constant_ms);
-}
-
-static int32_t drop_uv(const restvolt_watch *watch, int32_t current_ua)
-{
-    return restvolt_within(restvolt_scale(current_ua, watch->resistance_nohm, RV_NANO), RV_MAX_UV);
-}
-
-static int32_t scan(restvolt_watch *watch, const gauge_sample *now)
+static int32_t scan(restvolt_watch *watch, const restvolt_gauge_sample *now)
 {
     int64_t total_uv = 0;
     int64_t total_mc = 0;
@@ -130,45 +59,7 @@ static int32_t scan(restvolt_watch *watch, const gauge_sample *now)
     return ((2 * voltages) >= now->gauge->cell_count) ? restvolt_divide(total_uv, voltages) : 0;
 }
 
-static int32_t note_silence(restvolt_watch *watch, const gauge_sample *now, int64_t sleep_ms)
-{
-    int32_t slipped_ppm = 0;
-    if ((now->soc_ppm != RESTVOLT_UNKNOWN) && (watch->soc_ppm != RESTVOLT_UNKNOWN)) {
-        slipped_ppm = now->soc_ppm - watch->soc_ppm;
-    } else if ((now->mean_uv != 0) && (watch->mean_uv != 0)) {
-        const int32_t leap_uv =
-            now->mean_uv - now->drop_uv - watch->mean_uv + drop_uv(watch, watch->current_ua);
-        const bool is_relaxing = (leap_uv < 0) != (watch->slow_ua < 0);
-        slipped_ppm = leap_uv - restvolt_within(leap_uv, is_relaxing ? RV_RELAXATION_UV : RV_STRAY_UV);
-    } else {
-        /* Nothing tells of more. */
-    }
-    add_to_total(&watch->tally.slipped_ppm, slipped_ppm);
-    return moved_ppm(now, watch->current_ua, RV_RUN_ON_MS) + restvolt_divide(sleep_ms, RV_DRAIN_MS_PER_PPM);
-}
-
-/* Half of the change since the last sample, which fits 32 bits. */
-static int32_t half_step_ua(const restvolt_watch *watch, const gauge_sample *now)
-{
-    return (now->current_ua >> 1) - (watch->current_ua >> 1);
-}
-
-static void learn_resistance(restvolt_watch *watch, const gauge_sample *now)
-{
-    const int32_t half_ua = half_step_ua(watch, now);
-    if (restvolt_abs(half_ua) > (now->size_uah >> 4)) {
-        const int32_t rise_uv =
-            (half_ua > 0) ? (now->mean_uv - watch->mean_uv) : (watch->mean_uv - now->mean_uv);
-        const int32_t most_nohm = restvolt_scale(RV_FULL_PPM, RV_NANO / 2, now->size_uah);
-        const int32_t seen_nohm =
-            restvolt_clamp(restvolt_scale(rise_uv, RV_NANO / 2, restvolt_abs(half_ua)), 0, most_nohm);
-        watch->steps = restvolt_min(watch->steps + 1, RV_MAX_STEPS);
-        watch->resistance_nohm =
-            restvolt_blend(watch->resistance_nohm, seen_nohm, restvolt_divide(RV_ONE_Q15, watch->steps));
-    }
-}
-
-static void mark(restvolt_watch *watch, const gauge_sample *now)
+static void mark(restvolt_watch *watch, const restvolt_gauge_sample *now)
 {
     for (int32_t mark_ms = RV_FIRST_MARK_MS; mark_ms <= watch->quiet_ms; mark_ms *= 2) {
         const int32_t past_ms = watch->quiet_ms - mark_ms;
@@ -182,7 +73,8 @@ static void mark(restvolt_watch *watch, const gauge_sample *now)
     }
 }
 
-static void read_cells(const gauge_sample *now, int32_t remaining_uv, int32_t doubt_uv, int32_t weight_q15)
+static void read_cells(const restvolt_gauge_sample *now, int32_t remaining_uv, int32_t doubt_uv,
+                       int32_t weight_q15)
 {
     restvolt_watch *const watch = &now->gauge->state->watch;
     restvolt_rested *const rest = &now->gauge->state->rest;
@@ -207,7 +99,7 @@ static void read_cells(const gauge_sample *now, int32_t remaining_uv, int32_t do
     watch->readings = restvolt_min(watch->readings + 1, RV_MAX_READINGS);
 }
 
-static void read_rest(const restvolt_watch *watch, const gauge_sample *now)
+static void read_rest(const restvolt_watch *watch, const restvolt_gauge_sample *now)
 {
     int32_t remaining_uv = 0;
     int32_t unsettled_uv = restvolt_ratio(4000, RV_SLOW_MS, watch->quiet_ms) +
@@ -226,7 +118,7 @@ static void read_rest(const restvolt_watch *watch, const gauge_sample *now)
     const int32_t doubt_uv =
         1000 + unsettled_uv + restvolt_ratio(INT32_C(40000), restvolt_abs(watch->current_ua), now->size_uah);
     const int32_t weight_q15 = restvolt_max(restvolt_divide(RV_ONE_Q15, watch->readings + 1),
-                                            gain_q15(now->interval_ms, RV_READING_MS));
+                                            restvolt_gain_q15(now->interval_ms, RV_READING_MS));
     read_cells(now, remaining_uv, doubt_uv, weight_q15);
 }
 
@@ -241,50 +133,18 @@ static bool close_reading(restvolt_watch *watch)
     return true;
 }
 
-/* Returns the charge that the interval may hide. */
-static int32_t count_flow(restvolt_watch *watch, const gauge_sample *now, int32_t counted_ua)
-{
-    const int64_t moved_uas = restvolt_moved_uas(counted_ua, now->interval_ms);
-    add_to_total(&watch->tally.charge_uas, (counted_ua > 0) ? moved_uas : -moved_uas);
-    add_to_total(&watch->tally.flowing_ms, (now->current_ua != 0) ? now->interval_ms : 0);
-    return moved_ppm(now, half_step_ua(watch, now), now->interval_ms);
-}
-
-static void count(restvolt_watch *watch, const gauge_sample *now, int64_t sleep_ms, bool silent)
-{
-    int32_t counted_ua = 0;
-    int32_t hidden_ppm = RV_FULL_PPM;
-    if (!silent) {
-        counted_ua = now->current_ua;
-        if (now->interval_ms > restvolt_max(4 * watch->usual_ms, RV_DROPOUT_MS)) {
-            counted_ua = restvolt_min(counted_ua, restvolt_max(watch->current_ua, 0));
-        }
-        hidden_ppm = count_flow(watch, now, counted_ua);
-    } else if (now->interval_ms > 0) {
-        hidden_ppm = note_silence(watch, now, sleep_ms);
-    } else {
-        /* The clock stepped back, which may hide anything. */
-    }
-    hidden_ppm = restvolt_min(hidden_ppm, RV_FULL_PPM);
-    add_to_total(&watch->tally.hidden_ppm2, restvolt_product(hidden_ppm, hidden_ppm));
-    add_to_total(&watch->tally.time_ms, sleep_ms);
-    watch->slow_ua = restvolt_blend(watch->slow_ua, restvolt_within(counted_ua, RV_MAX_MS - 1),
-                                    gain_q15(now->interval_ms, RV_SLOW_MS));
-    watch->peak_ua = restvolt_max(watch->peak_ua, restvolt_abs(watch->slow_ua));
-}
-
-static bool is_quiet(const gauge_sample *now, int32_t current_ua)
+static bool is_quiet(const restvolt_gauge_sample *now, int32_t current_ua)
 {
     return restvolt_abs(current_ua) <= (now->size_uah / RV_QUIET_HOURS);
 }
 
-static void time_rest(restvolt_watch *watch, const gauge_sample *now, bool silent)
+static void time_rest(restvolt_watch *watch, const restvolt_gauge_sample *now, bool silent)
 {
     const bool quiet = is_quiet(now, now->current_ua);
     watch->awake_ms = later_ms(watch->awake_ms, now->interval_ms);
     if (!quiet) {
-        watch->drawn_ppm =
-            restvolt_min(watch->drawn_ppm + moved_ppm(now, now->current_ua, now->interval_ms), RV_FULL_PPM);
+        watch->drawn_ppm = restvolt_min(
+            watch->drawn_ppm + restvolt_moved_ppm(now, now->current_ua, now->interval_ms), RV_FULL_PPM);
     }
     if (silent) {
         watch->awake_ms = 0;
@@ -303,7 +163,7 @@ static void time_rest(restvolt_watch *watch, const gauge_sample *now, bool silen
 }
 
 /* Reads the sample if the rest is long enough, and returns whether that completes the reading. */
-static bool follow_rest(restvolt_watch *watch, const gauge_sample *now)
+static bool follow_rest(restvolt_watch *watch, const restvolt_gauge_sample *now)
 {
     const int32_t untold_ms = watch->quiet_ms - watch->told_ms;
     if (untold_ms < ((watch->told_ms != 0) ? RV_AGAIN_MS : RV_MIN_REST_MS)) {
@@ -316,14 +176,14 @@ static bool follow_rest(restvolt_watch *watch, const gauge_sample *now)
     return is_due && close_reading(watch);
 }
 
-static bool watch_rests(restvolt_watch *watch, gauge_sample *now, int64_t since_ms)
+static bool watch_rests(restvolt_watch *watch, restvolt_gauge_sample *now, int64_t since_ms)
 {
-    const int64_t sleep_ms = within_bits(RV_GREATER(since_ms, 0), RV_SLEEP_BITS);
-    now->interval_ms = (int32_t)within_bits(sleep_ms, 30);
+    const int64_t sleep_ms = restvolt_within_bits(RV_GREATER(since_ms, 0), RV_SLEEP_BITS);
+    now->interval_ms = (int32_t)restvolt_within_bits(sleep_ms, 30);
     const bool silent = (since_ms < 0) || restvolt_is_silence(now->interval_ms, watch->usual_ms);
     now->size_uah = size_uah(now->gauge, watch);
     now->mean_uv = scan(watch, now);
-    now->drop_uv = drop_uv(watch, now->current_ua);
+    now->drop_uv = restvolt_drop_uv(watch, now->current_ua);
     const int32_t full_uv = now->gauge->curve->full_uv;
     const bool quiet = is_quiet(now, now->current_ua);
     const bool filling = (full_uv > 0) && (now->current_ua > 0) &&
@@ -331,11 +191,8 @@ static bool watch_rests(restvolt_watch *watch, gauge_sample *now, int64_t since_
                          (watch->slow_ua > (now->size_uah >> 6));
     const bool told = (silent || !((watch->filling != 0) ? filling : quiet)) && close_reading(watch);
 
-    count(watch, now, sleep_ms, silent);
+    restvolt_count_sample(watch, now, sleep_ms, silent);
     const bool steady = !silent && (now->mean_uv != 0) && (watch->mean_uv != 0);
-    if (steady && (now->interval_ms <= RV_STEP_MS)) {
-        learn_resistance(watch, now);
-    }
     time_rest(watch, now, silent);
     const bool repeats = silent && (now->mean_uv == watch->mean_uv) && !is_quiet(now, watch->current_ua);
     if (steady && (watch->quiet_ms > 0) && (restvolt_abs(now->current_ua) <= (now->size_uah >> 7))) {
@@ -388,7 +245,7 @@ int32_t restvolt_gauge_feed(const restvolt_gauge *gauge, int64_t time_ms, int32_
         watch->awake_ms = RV_MAX_MS;
     }
     watch->clock_ms = time_ms;
-    gauge_sample now;
+    restvolt_gauge_sample now;
     now.gauge = gauge;
     now.readings = readings;
     now.current_ua = current_ua;

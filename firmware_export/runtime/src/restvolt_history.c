@@ -11,14 +11,13 @@
 /* A plain mean of the first few rests, and an exponential one from then on. */
 static int32_t weight_of(int32_t mean_q15, int32_t gap_cycles, int32_t smoothing_cycles)
 {
-    const int32_t fading_q15 =
-        (int32_t)((uint32_t)(RV_ONE_Q15 * gap_cycles) / (uint32_t)(gap_cycles + smoothing_cycles));
+    const int32_t fading_q15 = RV_OVER(RV_ONE_Q15 * gap_cycles, gap_cycles + smoothing_cycles);
     return RV_GREATER(mean_q15, fading_q15);
 }
 
 static int32_t share_q15(int32_t rests)
 {
-    return (int32_t)((uint32_t)RV_ONE_Q15 / (uint32_t)rests);
+    return RV_OVER(RV_ONE_Q15, rests);
 }
 
 static bool matches_reference(const restvolt_model *model, const restvolt_history *history)
@@ -70,7 +69,7 @@ void restvolt_remember(const restvolt_model *model, const restvolt_window *windo
     history->slow_lag_q4 = restvolt_blend(history->slow_lag_q4 + gap_cycles * 16, 0, slow_q15);
     follow_temperature(history, before_mc, now_mc, slow_q15, &history->lags_mc[RV_SLOW]);
     const int32_t seen_cycles =
-        restvolt_clamp(window->cycle - history->first_cycle - gap_cycles + 1, 0, RV_USUAL_CYCLES);
+        restvolt_min(restvolt_max(window->cycle - history->first_cycle - gap_cycles + 1, 0), RV_USUAL_CYCLES);
     follow_temperature(history, before_mc, now_mc, weight_of(0, gap_cycles, seen_cycles), &history->usual_mc);
 
     if (restvolt_is_in_reference(model, history) && matches_reference(model, history)) {
@@ -106,10 +105,10 @@ int32_t restvolt_history_features(const restvolt_model *model, const restvolt_hi
         }
     }
     const int32_t slow_mc = history->temperature_mc + history->lags_mc[RV_SLOW];
-    const int64_t recent_q6 =
+    const int32_t recent_q6 =
         features[RV_LEVEL] -
         restvolt_warmed_q6(model, history, RV_LEVEL, history->slow_level_q6, wanted_mc - slow_mc);
-    features[RV_RECENT_RATE] = restvolt_divide(recent_q6 * 16, history->slow_lag_q4 + RV_MIN_RATE_SPAN_Q4);
+    features[RV_RECENT_RATE] = restvolt_scale(recent_q6, 16, history->slow_lag_q4 + RV_MIN_RATE_SPAN_Q4);
     return history->first_cycle <= model->new_cycle && matches_reference(model, history) ? RV_TRACKED
                                                                                          : RV_COUNTED;
 }

@@ -85,8 +85,8 @@ void restvolt_count_cycles(const restvolt_pack *pack)
     for (int32_t index = 0; index < pack->cell_count; index++) {
         restvolt_cell *const cell = &pack->cells[index];
         const int32_t soh_ppm = (cell->soh_ppm > 0) ? cell->soh_ppm : RV_FULL_HEALTH_PPM;
-        const uint64_t share_uas =
-            restvolt_quotient((uint64_t)restvolt_product(capacity_uah(pack), soh_ppm) * 36U, 10000000U);
+        const uint64_t share_uas = restvolt_quotient(
+            (uint64_t)restvolt_times(restvolt_product(capacity_uah(pack), soh_ppm), 36), 10000000U);
         const uint64_t each_uas = RV_GREATER(share_uas, 1U);
         const uint64_t added = rounded_count(detector->discharged_uas, each_uas) -
                                rounded_count(detector->counted_uas, each_uas);

@@ -1,5 +1,6 @@
 /* A head's linear trend. With restvolt_process.c, the twin of edge/kernels/regression.py. */
-#include "restvolt_fixed.h"
+#include <stddef.h>
+
 #include "restvolt_tables.h"
 
 /* Maps each feature's training range onto -1 to 1 in Q15, in place. What lies beyond it saturates.
@@ -7,10 +8,11 @@
 void restvolt_scale_features(const restvolt_model *model, int32_t count, int32_t *features)
 {
     for (int32_t index = 0; index < count; index++) {
-        const int32_t low = model->feature_range[index].low, high = model->feature_range[index].high;
+        const int32_t low = model->feature_range[index].low;
+        const int32_t high = model->feature_range[index].high;
         const uint32_t above_low = (uint32_t)RV_CLAMP(features[index], low, high) - (uint32_t)low;
-        features[index] =
-            (int32_t)RV_SHIFT(above_low * (uint32_t)model->feature_gain_q15[index], 15) - RV_ONE_Q15;
+        const uint32_t share_q16 = ((above_low * (uint32_t)model->feature_gain_q15[index]) + 0x4000U) >> 15;
+        features[index] = (int32_t)share_q16 - RV_ONE_Q15;
     }
 }
 
@@ -19,21 +21,15 @@ int32_t restvolt_regress(const restvolt_model *model, const restvolt_head *head,
                          int32_t *outputs)
 {
     int64_t totals_q16[RV_OUTPUTS];
-    const int32_t *slope = head->slopes;
-    const int32_t *const end = scaled_q15 + head->features;
     for (int32_t output = 0; output < head->outputs; output++) {
-        const int32_t *feature_q15 = scaled_q15;
-        int64_t total_q15 = 0;
-        do {
-            total_q15 += (int64_t)*feature_q15++ * *slope++;
-        } while (feature_q15 != end);
-        totals_q16[output] = 2 * total_q15;
+        totals_q16[output] =
+            2 * restvolt_dot(&head->slopes[output * head->features], scaled_q15, head->features, 0);
     }
     const int32_t variance_q15 =
-        model->add_process ? model->add_process(model, head, scaled_q15, totals_q16) : 0;
+        (model->add_process != NULL) ? model->add_process(model, head, scaled_q15, totals_q16) : 0;
     for (int32_t output = 0; output < head->outputs; output++) {
-        const int64_t value = head->intercepts[output] + RV_SHIFT(totals_q16[output], 16);
-        outputs[output] = (int32_t)RV_CLAMP(value, -RV_MAX_OUTPUT, RV_MAX_OUTPUT);
+        outputs[output] =
+            restvolt_narrow(head->intercepts[output] + RV_SHIFT(totals_q16[output], 16), RV_MAX_OUTPUT);
     }
     return variance_q15;
 }

@@ -197,6 +197,20 @@ struct restvolt_charge_model {
     int32_t interval_growth_q12[3];
 };
 
+/* A row times one or more values, each less the origin. */
+RV_INLINE int64_t restvolt_dot(const int32_t *row, const int32_t *values, int32_t count, int32_t origin)
+{
+    const int32_t *factor = row;
+    const int32_t *value = values;
+    int64_t total = 0;
+    do {
+        total += restvolt_product(*factor, *value - origin);
+        factor++;
+        value++;
+    } while (value != &values[count]);
+    return total;
+}
+
 static inline int32_t restvolt_known(int32_t given, int32_t usual)
 {
     return given == RESTVOLT_UNKNOWN ? usual : given;
@@ -209,8 +223,7 @@ static inline bool restvolt_is_in_reference(const restvolt_model *model, const r
 
 static inline int32_t restvolt_trained_mc(const restvolt_model *model, int32_t temperature_mc)
 {
-    return restvolt_clamp(temperature_mc, model->trained_temperature_mc.low,
-                          model->trained_temperature_mc.high);
+    return RV_CLAMP(temperature_mc, model->trained_temperature_mc.low, model->trained_temperature_mc.high);
 }
 
 static inline int32_t restvolt_smoothed_temperature_mc(const restvolt_history *history, int32_t index)
@@ -218,8 +231,8 @@ static inline int32_t restvolt_smoothed_temperature_mc(const restvolt_history *h
     return history->temperature_mc + (RV_IS_SHAPE(index) ? history->lags_mc[index - RV_DROP] : 0);
 }
 
-static inline int32_t restvolt_warmed_q6(const restvolt_model *model, const restvolt_history *history,
-                                         int32_t index, int32_t measure_q6, int32_t warmer_mc)
+RV_INLINE int32_t restvolt_warmed_q6(const restvolt_model *model, const restvolt_history *history,
+                                     int32_t index, int32_t measure_q6, int32_t warmer_mc)
 {
     return ((warmer_mc == 0) || (model->response_q16 == 0))
                ? measure_q6
