@@ -9,7 +9,7 @@ import click
 import numpy as np
 import pytest
 
-from edge.kernels.layout import UNKNOWN
+from edge.kernels.layout import COVARIANCE_SIZE, UNKNOWN
 from edge.models.charge import load_charge_model
 from edge.models.relaxation import Model, load, tables_of
 from firmware_export.c_export import c_files, write_files
@@ -60,6 +60,19 @@ def repeated(model, points):
     )
 
 
+def strained(model):
+    """Huge weights that cancel in pairs, and for the last head, distances from 0 up on a steep table."""
+    twice = repeated(model, 2 * tables_of(model)["inducing_points"])
+    tables = {name: tables_of(twice)[name].astype(int) for name in ("weights", "stretch", "inducing")}
+    huge = np.random.default_rng(0).integers(
+        -(2**31) + 2**22, 2**31 - 2**22, tables["weights"].shape[-1] // 2
+    )
+    tables["weights"] += np.r_[huge, -huge]
+    tables["stretch"][-1] //= 2000
+    tables["inducing"][-1] //= 2000
+    return changed(twice, **tables, covariance_q16=65535 - 75 * np.arange(COVARIANCE_SIZE))
+
+
 @pytest.fixture(scope="session")
 def charge_model_path():
     return TESTS / "offline_training" / "methods" / "partial_charge" / "version-1.model"
@@ -75,6 +88,7 @@ def model_of(simulated_model):
         "gp": lambda: load("nca"),
         "rlr": lambda: Model(free_rlr.info | {"circuit": "fixed"}, tables_of(free_rlr) | {"fits_freely": 0}),
         "gp of 250 points": lambda: repeated(load("ncm"), 250),
+        "strained gp": lambda: strained(load("ncm")),
         "free rlr": lambda: free_rlr,
         "free gp, open ranges": lambda: changed(
             small_gp, fits_freely=1, free_fit=tables_of(free_rlr)["free_fit"], **OPEN_RANGES

@@ -18,7 +18,7 @@ ALLOWED = re.compile(r"mem(cpy|set|move)|__aeabi_(u?[il]div(mod)?|lmul|llsl|llsr
 
 
 @pytest.mark.parametrize("cpu", BOARDS)
-@pytest.mark.parametrize(("kind", "charges"), [("gp", True), ("free rlr", False)])
+@pytest.mark.parametrize(("kind", "charges"), [("gp", True), ("strained gp", False), ("free rlr", False)])
 def test_the_self_test_passes_on_the_board(exported, need, cpu, kind, charges):
     need(*TOOLS)
     folder = exported(kind, charges=charges)

@@ -31,8 +31,10 @@ def self_test(folder, output, compiler, *flags):
 @pytest.mark.parametrize(
     ("kind", "charges", "compiler", "flags"),
     [
-        ("gp", True, "gcc", ["-O3"]),
-        ("gp", True, "clang", ["-O2"]),
+        ("gp", True, "gcc", ["-O3", "-march=native"]),
+        ("strained gp", False, "gcc", ["-march=native"]),
+        ("gp of 250 points", False, "clang", ["-march=native", *SANITIZED]),
+        ("strained gp", False, "clang", ["-O2"]),
         ("gp", True, "clang", SANITIZED),
         ("gp of 250 points", False, "clang", SANITIZED),
         ("rlr", False, "gcc", ["-Os", "-DRESTVOLT_NO_BUILTINS"]),

@@ -1,5 +1,12 @@
 /* A head's sparse Gaussian process. With restvolt_regression.c, the twin of edge/kernels/regression.py. */
+#include "restvolt_tables.h"
+
+/* Both headers define the same three steps, which give the same integers. */
+#if defined(__AVX2__) && defined(__x86_64__) && defined(__GNUC__) && !defined(RESTVOLT_NO_BUILTINS)
+#include "restvolt_process_avx2.h"
+#else
 #include "restvolt_process.h"
+#endif
 
 int32_t restvolt_add_process(const restvolt_model *model, const restvolt_head *head,
                              const int32_t *scaled_q15, int64_t *totals_q16)
