@@ -1,7 +1,8 @@
 """Writes a curve as the const object that runtime/src/restvolt_gauge_steps.h describes."""
 
-from edge.models.curve import Curve
+from edge.models.curve import Curve, curve_tables
 from firmware_export.c_text import GENERATED, array, fields, layout_check, public_header
+from firmware_export.identities import identity
 from firmware_export.tables import listed_curve
 
 _LAYOUT = 1  # the header's RESTVOLT_CURVE_LAYOUT
@@ -20,7 +21,7 @@ def curve_source(curve: Curve, name: str) -> str:
     symbol = curve_symbol(name)
     includes = f'#include "{symbol}.h"\n#include "restvolt_gauge_steps.h"\n'
     check = layout_check("RESTVOLT_CURVE_LAYOUT", _LAYOUT)
-    members = listed_curve(curve)
+    members = listed_curve(curve) | {"identity": identity(curve_tables(curve))}
     lists = {table: values for table, values in members.items() if isinstance(values, list)}
     arrays = [array(f"static const int32_t {table}[{len(x)}]", x) for table, x in lists.items()]
     members |= {table: table for table in lists}

@@ -3,16 +3,17 @@
 import subprocess
 import tempfile
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from edge.models.charge import ChargeModel
 from edge.models.curve import Curve
 from edge.models.relaxation import Model, record_of
 from firmware_export.c_curve import curve_header, curve_source, curve_symbol
-from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol, optional_sources
+from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol
 from firmware_export.c_text import GENERATED
 from firmware_export.compiler import BuildError, compile_c
 from firmware_export.gauge_vectors import gauge_vectors_header
+from firmware_export.model_image import model_image
 from firmware_export.probe_gauges import probe_gauges
 from firmware_export.tables import tables_json
 from firmware_export.vectors import vectors_header
@@ -22,13 +23,16 @@ RUNTIME = Path(__file__).parent / "runtime"
 Files = dict[str, bytes]  # by path within the export
 
 
-# Of the runtime, by the start of their paths. All else is for a model.
-_FOR_THE_GAUGE = ("src/restvolt_gauge", "selftest/gauge_", "gateway/gauge.c")
+# Of the runtime, by the start of their paths. All else is for a model, but every export has all the headers.
+_FOR_THE_GAUGE = ("src/restvolt_gauge", "src/restvolt_load_curve", "selftest/gauge_", "gateway/gauge.c")
 _FOR_BOTH = (
-    *("Makefile", "CMakeLists.txt", "src/restvolt.h", "src/restvolt_fixed", "src/restvolt_counter"),
-    "src/restvolt_clock",
+    *("Makefile", "CMakeLists.txt", "examples/slots"),
+    *(f"src/restvolt_{stem}" for stem in ("fixed", "counter", "frame", "records", "state", "reader")),
     *("selftest/main", "selftest/self_test", "selftest/checks"),
-    *(f"gateway/{stem}." for stem in ("main", "common", "sample", "screening", "monitor", "results")),
+    *(
+        f"gateway/{stem}."
+        for stem in ("main", "common", "sample", "screening", "monitor", "results", "state_file")
+    ),
     *("gateway/gauge.h", "gateway/rests.h"),
 )
 
@@ -37,19 +41,17 @@ def c_sources(
     model: Model | None, name: str, charge_model: ChargeModel | None = None, curve: Curve | None = None
 ) -> Files:
     """The src folder, and the header by which the export's own programs find the model and the curve."""
-    generated, unused = {"exported.h": _exported_header(model, name, charge_model, curve)}, set[str]()
+    generated = {"exported.h": _exported_header(model, name, charge_model, curve)}
     if model:
-        steps = optional_sources(model) | {"charge": charge_model is not None}
-        unused = {f"restvolt_{step}" for step, is_used in steps.items() if not is_used}
         generated[f"src/{model_symbol(name)}.h"] = model_header(model, name, charge_model)
         generated[f"src/{model_symbol(name)}.c"] = model_source(model, name, charge_model)
     if curve:
         generated[f"src/{curve_symbol(name)}.h"] = curve_header(name)
         generated[f"src/{curve_symbol(name)}.c"] = curve_source(curve, name)
     copied = _copied("src/*.[ch]", model, curve)
-    return {path: text for path, text in copied.items() if Path(path).stem not in unused} | {
-        path: text.encode() for path, text in generated.items()
-    }
+    if not charge_model:
+        copied.pop("src/restvolt_charge.c", None)
+    return copied | {path: text.encode() for path, text in generated.items()}
 
 
 def c_files(
@@ -63,7 +65,12 @@ def c_files(
     if curve:
         files["selftest/gauge_vectors.h"] = gauge_vectors_header(curve, probe_gauges(curve)).encode()
     files["tables.json"] = tables_json(model, name, charge_model, curve).encode()
+    files[image_name(name)] = model_image(model, curve)
     return files
+
+
+def image_name(name: str) -> str:
+    return f"{name}.image"
 
 
 def write_files(files: Mapping[str, bytes], folder: Path) -> None:
@@ -73,13 +80,17 @@ def write_files(files: Mapping[str, bytes], folder: Path) -> None:
         (folder / name).write_bytes(content)
 
 
-def passes_self_test(files: Files) -> bool:
-    """Build the self-test for this machine, and run it. Raises BuildError or OSError if it cannot."""
+def run_self_test(files: Files, name: str) -> tuple[bool, bool]:
+    """Whether the tables pass on this machine, and the image. Raises BuildError or OSError if unknown."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_files(files, folder)
         compile_c(folder, sorted(folder.glob("selftest/*.c")), folder / "check")
-        done = subprocess.run([folder / "check"], capture_output=True, timeout=300)
+        return _passes(folder / "check"), _passes(folder / "check", folder / image_name(name))
+
+
+def _passes(*command: Path) -> bool:
+    done = subprocess.run(command, capture_output=True, timeout=300)
     if done.returncode > 0 and b"FAILED" not in done.stdout:
         raise BuildError("What the compiler built does not start on this machine.")
     return done.returncode == 0
@@ -90,7 +101,9 @@ def _copied(pattern: str, model: Model | None, curve: Curve | None) -> Files:
     return {
         path: (RUNTIME / path).read_bytes()
         for path in paths
-        if path.startswith(_FOR_BOTH) or (curve if path.startswith(_FOR_THE_GAUGE) else model)
+        if path.startswith(_FOR_BOTH)
+        or PurePosixPath(path).match("src/*.h")
+        or (curve if path.startswith(_FOR_THE_GAUGE) else model)
     }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from edge.models.charge import ChargeModel
 from edge.models.relaxation import Model, record_of
 from firmware_export.c_text import GENERATED, array, fields, layout_check, literal, public_header
+from firmware_export.identities import identity, model_identities
 from firmware_export.tables import Tables, charge_tables, rest_tables, trimmed_tables
 
 # The header's RESTVOLT_TABLES_LAYOUT, RV_BLOCK and RV_TILE.
@@ -27,6 +28,7 @@ _ARRAY_TYPES = {
     "inducing": "int16_t",
     "weights": "int32_t",
     "times_ms": "int32_t",
+    "identities": "uint32_t",
 }
 _HEAD_NAMES = ("voltages", "counted", "tracked")
 # The members of a restvolt_model that point into each optional source file.
@@ -42,7 +44,7 @@ _STEPS = {
 
 
 def optional_sources(model: Model) -> dict[str, bool]:
-    """Whether the model needs each restvolt_NAME.c that not all models need."""
+    """Whether the model needs each restvolt_NAME.c that not all models need. Only those get linked."""
     tables = record_of(model)[0]
     switches = {
         "process": tables["inducing_points"],
@@ -80,7 +82,7 @@ def model_header(model: Model, name: str, charge_model: ChargeModel | None) -> s
 
 def model_source(model: Model, name: str, charge_model: ChargeModel | None) -> str:
     symbol = model_symbol(name)
-    tables = _laid_out(model)
+    tables = laid_out(model)
     arrays: list[str] = []
     heads = [
         f"    {{\n{fields(_pointing(head, f'{head_name}_', arrays), 8)}\n    }},"
@@ -93,7 +95,9 @@ def model_source(model: Model, name: str, charge_model: ChargeModel | None) -> s
     members |= {f"rest.{key}": value for key, value in _pointing(rest_tables(model), "", arrays).items()}
     objects = {f"restvolt_model {symbol}": members}
     if charge_model:
-        objects[f"restvolt_charge_model {charge_symbol(name)}"] = charge_tables(charge_model)
+        objects[f"restvolt_charge_model {charge_symbol(name)}"] = charge_tables(charge_model) | {
+            "identity": identity(charge_model.tables)
+        }
     return "\n".join(
         [
             GENERATED,
@@ -110,16 +114,22 @@ def model_source(model: Model, name: str, charge_model: ChargeModel | None) -> s
 
 def table_bytes(model: Model) -> int:
     """The size of the numbers in model_source, without the few pointers between them."""
-    tables = _laid_out(model)
+    tables = laid_out(model)
     return sum(
-        np.size(values) * np.dtype(_ARRAY_TYPES.get(name, "int32_t").removesuffix("_t")).itemsize
+        np.size(values) * item_type(name).itemsize
         for part in (*tables.pop("heads"), tables, rest_tables(model))
         for name, values in part.items()
     )
 
 
-def _laid_out(model: Model) -> Tables:
+def item_type(table: str) -> np.dtype:
+    return np.dtype(_ARRAY_TYPES.get(table, "int32_t").removesuffix("_t"))
+
+
+def laid_out(model: Model) -> Tables:
+    """As the runtime reads them, from the C source or from a model image."""
     tables = trimmed_tables(model)
+    tables["identities"] = model_identities(model)
     if tables["inducing_points"]:
         tables["variance_factor"] = _tiled(tables["variance_factor"])
         tables["variance_shifts"] += [1] * (-tables["inducing_points"] % _TILE)

@@ -8,7 +8,7 @@ from edge.errors import InputError, import_extra
 from edge.models.charge import load_charge_model
 from edge.models.curve import Curve, load_curve
 from edge.models.relaxation import Model
-from firmware_export.c_export import c_files, passes_self_test
+from firmware_export.c_export import c_files, image_name, run_self_test
 from firmware_export.compiler import BuildError
 from firmware_export.folder import check_folder, install
 
@@ -40,11 +40,15 @@ def export_c(
         curve = load_curve(curve)
     files = c_files(model, name, load_charge_model(partial_charge) if partial_charge else None, curve)
     try:
-        if not (checked := passes_self_test(files)):
+        checked, image_passes = run_self_test(files, name)
+        if not checked:
             raise InputError(
                 "Nothing was written: built here, the C runtime differs from the Python kernels. "
                 "Name another compiler in CC, or train the model again."
             )
+        if not image_passes:
+            _log.warning("No model image was written: the model is beyond the loader's limits.")
+            del files[image_name(name)]
     except (BuildError, OSError) as error:
         _log.warning(f"The self-test was not run. {error}")
         checked = False

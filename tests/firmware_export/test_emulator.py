@@ -9,7 +9,6 @@ import pytest
 
 from edge.models.relaxation import save
 from firmware_export.c_export import c_sources
-from firmware_export.c_tables import optional_sources
 from rigs.emulator import BOARDS, PROGRAMS, TOOLS, run_on_board
 
 FOOTPRINT = Path(__file__).parents[2] / "benchmarks" / "footprint.py"
@@ -55,9 +54,12 @@ def test_the_runtime_has_no_float_heap_recursion_or_mutable_global(exported, nee
         ("any rest", {"any_rest", "process", "pooling", "checks"}),
     ],
 )
-def test_an_export_holds_only_the_steps_that_its_model_uses(model_of, kind, steps):
-    stems = {Path(path).stem.removeprefix("restvolt_") for path in c_sources(model_of(kind), "x")}
-    assert stems & {"charge", *optional_sources(model_of(kind))} == steps
+def test_the_tables_name_only_the_steps_that_their_model_uses(model_of, kind, steps):
+    files = c_sources(model_of(kind), "x")
+    named = re.findall(r"= (restvolt_\w+),", files["src/restvolt_model_x.c"].decode())
+    definition = re.compile(rf"(?m)^\w+ ({'|'.join(named)})\(".encode())
+    linked = {Path(path).stem for path, text in files.items() if definition.search(text)}
+    assert {stem.removeprefix("restvolt_") for stem in linked} - {"circuit"} == steps
 
 
 def test_the_footprint_is_within_its_limits(model_of, need, shell, tmp_path):

@@ -6,8 +6,10 @@ import json
 import os
 import random
 import shutil
+import signal
 import subprocess
 import sys
+import zlib
 from pathlib import Path
 
 import pytest
@@ -92,6 +94,15 @@ def awkward_table():
     text = io.StringIO()
     csv.writer(text).writerows([[*reversed(row)] for row in [[name.upper() for name in header], *table, []]])
     return text.getvalue().encode("utf-8-sig")
+
+
+def clean_stream():
+    samples = simulate_samples([SimulatedCell(25.0, 430)] * 3, range(1, 5), interval_s=30.0)
+    names = "time_s", "current_a", "voltages_v"
+    rows = zip(*(column.tolist() for column in samples[:3]), strict=True)
+    return "".join(
+        json.dumps(dict(zip(names, row, strict=True), temperature_c=25)) + "\n" for row in rows
+    ).encode()
 
 
 def awkward_stream(current_scale=1):
@@ -221,3 +232,56 @@ def test_a_32_bit_arm_build_prints_the_same(build, need, command, run, shell, tm
     printed = shell("qemu-arm", program, stdin=awkward_stream())
     assert printed == run(awkward_stream(), "nca")
     assert len(printed.splitlines()) >= 9
+
+
+def test_with_a_state_file_a_restart_changes_no_result(gateway, shell, tmp_path):
+    lines = clean_stream().splitlines(keepends=True)
+    flags = "--state", tmp_path / "pack.image"
+    printed = "".join(
+        shell(gateway, *flags, stdin=b"".join(lines[at:][:333])) for at in range(0, len(lines), 333)
+    )
+    assert printed == shell(gateway, stdin=clean_stream())
+    assert json.loads(printed.splitlines()[-1])["cycle"] >= 3
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_the_count_survives_a_signal(gateway, shell, tmp_path, ending):
+    flags = "--state", tmp_path / "pack.image"
+    lines = clean_stream().splitlines(keepends=True)
+    results = [*map(json.loads, shell(gateway, stdin=clean_stream()).splitlines())]
+    stop_s = next(result["time_s"] for result in results if result["cycle"] == 3)
+    stop = sum(json.loads(line)["time_s"] <= stop_s for line in lines)
+    with subprocess.Popen(
+        [gateway, *flags],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"ASAN_OPTIONS": "detect_leaks=0"},
+    ) as process:
+        process.stdin.write(b"".join(lines[:stop]))
+        process.stdin.flush()
+        while json.loads(process.stdout.readline())["cycle"] < 3:
+            pass
+        process.send_signal(ending)
+        assert process.wait(60) == (0 if ending == signal.SIGTERM else -ending)
+    resumed = shell(gateway, *flags, stdin=b"".join(lines[stop:])).splitlines()[-1]
+    assert json.loads(resumed)["cycle"] == results[-1]["cycle"] > 3
+
+
+def test_a_state_file_that_does_not_fit_is_refused_and_kept(gateway, shell, tmp_path):
+    path, stream = tmp_path / "pack.image", b"\n".join(clean_stream().splitlines()[:9])
+    shell(gateway, f"--state={path}", stdin=stream)
+    whole = path.read_bytes()
+    for content, flags, cause in ((whole[:-1], [], "damaged"), (whole, ["--cells=2"], "number of cells")):
+        path.write_bytes(content)
+        done = subprocess.run(
+            [gateway, "--state", path, *flags],
+            input=stream,
+            capture_output=True,
+            env=os.environ | {"ASAN_OPTIONS": "detect_leaks=0"},
+        )
+        assert (done.returncode, cause in done.stderr.decode(), path.read_bytes()) == (2, True, content)
+
+    other = whole[:20] + b"else" + whole[24:-4]  # the partial-charge model's identity
+    path.write_bytes(other := other + zlib.crc32(other).to_bytes(4, "little"))
+    shell(gateway, "--state", path, stdin=stream)
+    assert (tmp_path / "pack.image.before").read_bytes() == other != path.read_bytes()

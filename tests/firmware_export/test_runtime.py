@@ -55,6 +55,7 @@ def test_random_and_extreme_inputs_give_the_same_bits(
     need(compiler)
     program = self_test(exported(kind, charges=charges), tmp_path / "check", compiler, *flags)
     assert int(re.fullmatch(r"Self-test passed: (\d+) vectors .*\n", shell(program))[1]) > 1500
+    assert shell(program, exported(kind, charges=charges) / "tested.image") == shell(program)
 
 
 def test_the_vectors_reach_every_status_and_event(model_of, charge_model_path):

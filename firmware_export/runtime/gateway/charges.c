@@ -18,9 +18,9 @@ static bool *is_waiting; /* for each cell, whether its result is yet to be print
 static int32_t parallel_q8;
 static int64_t count_after_uas;
 
-void open_charges(const options *given, const restvolt_pack *watched, int32_t capacity_uah)
+void open_charges(const options *given, restvolt_state *parts, int32_t capacity_uah)
 {
-    pack = *watched;
+    pack = *parts->pack;
     count_after_uas = (int64_t)capacity_uah * UAS_PER_UAH / COUNTS_PER_CYCLE;
     charge_model = EXPORTED_CHARGE_MODEL;
     const double parallel =
@@ -36,9 +36,12 @@ void open_charges(const options *given, const restvolt_pack *watched, int32_t ca
     }
     charges = zeros((size_t)pack.cell_count, sizeof *charges);
     is_waiting = zeros((size_t)pack.cell_count, sizeof *is_waiting);
+    parts->charges = charges;
+    parts->charge_model = &charge_model;
+    parts->cell_count = pack.cell_count;
 }
 
-static void print_charges(double time_s)
+void print_charges(double time_s)
 {
     const int32_t no = RESTVOLT_UNKNOWN;
     const restvolt_answer blank = {no, {no, no, no}, {no, no, no}, no, no, no, no, no, no};
@@ -107,9 +110,8 @@ const char *fuse_charge(int32_t cell, restvolt_answer *answer)
     return "rest+charge";
 }
 
-void close_charges(double time_s)
+void close_charges(void)
 {
-    print_charges(time_s);
     free(charges);
     free(is_waiting);
 }

@@ -9,7 +9,7 @@
 static restvolt_gauge_state state;
 static restvolt_gauge gauge;
 
-void open_gauge(const options *given, size_t cells)
+void open_gauge(const options *given, size_t cells, restvolt_state *parts)
 {
     gauge = (restvolt_gauge){
         .curve = &EXPORTED_CURVE,
@@ -18,6 +18,7 @@ void open_gauge(const options *given, size_t cells)
         .cell_count = (int32_t)cells,
         .rated_uah = isnan(given->capacity_ah) ? 0 : (int32_t)round_half_even(given->capacity_ah * 1e6),
     };
+    parts->gauge = &gauge;
 }
 
 static void print_cells(double time_s)

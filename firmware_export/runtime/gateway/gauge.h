@@ -5,7 +5,7 @@
 #include "monitor.h"
 
 #ifdef EXPORTED_CURVE
-void open_gauge(const options *given, size_t cells);
+void open_gauge(const options *given, size_t cells, restvolt_state *parts);
 void watch_gauge(double time_s, int64_t time_ms, int32_t current_ua, int32_t soc_ppm,
                  const restvolt_reading *readings);
 int32_t gauge_soc_ppm(void);

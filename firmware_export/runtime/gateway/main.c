@@ -23,7 +23,8 @@ static const char USAGE[] =
     "training]\n"
     "  --start-cycle N    The cycle that a used pack is on. [default: 1]\n"
     "  --dead-band-a X    A current up to this counts as rest. [default: a fifth of the cut-off current]\n"
-    "  --temperature-c X  For samples that have no temperature.\n";
+    "  --temperature-c X  For samples that have no temperature.\n"
+    "  --state FILE       Keep the state here, and go on from it at the next start.\n";
 
 /* Takes the option at `words`, as --name VALUE or --name=VALUE, and returns how many words that was. */
 static int take_option(char **words, options *given)
@@ -40,9 +41,16 @@ static int take_option(char **words, options *given)
         {"--temperature-c", &given->temperature_c, -39, 100, false},
     };
     const size_t length = strcspn(words[0], "=");
+    const char *const text = words[0][length] ? words[0] + length + 1 : words[1];
+    if (length == strlen("--state") && strncmp(words[0], "--state", length) == 0) {
+        if (!text || !*text) {
+            refuse("--state needs a file.");
+        }
+        given->state_path = text;
+        return words[0][length] ? 1 : 2;
+    }
     for (size_t index = 0; index < sizeof known / sizeof known[0]; index++) {
         if (length == strlen(known[index].name) && strncmp(words[0], known[index].name, length) == 0) {
-            const char *const text = words[0][length] ? words[0] + length + 1 : words[1];
             double value = 0;
             if (!text || !parse_number(text, &value) ||
                 !(known[index].low <= value && value <= known[index].high) ||
@@ -80,7 +88,7 @@ static int first_character(void)
 int main(int count, char **words)
 {
     const double none = (double)NAN;
-    options given = {none, none, none, none, none};
+    options given = {none, none, none, none, none, NULL};
     for (int index = 1; index < count; index += take_option(words + index, &given)) {
         if (strcmp(words[index], "-h") == 0 || strcmp(words[index], "--help") == 0) {
             fputs(USAGE, stdout);

@@ -6,6 +6,7 @@
 #include "gauge.h"
 #include "rests.h"
 #include "restvolt_fixed.h"
+#include "state_file.h"
 
 /* Battery management systems report "no reading" as the end of a signal's range, such as 5 V or -40 C. */
 enum { NO_READING_FROM_UV = 5000000, NO_READING_UP_TO_MC = -40000, MAX_TEMPERATURE_MC = 100000 };
@@ -17,8 +18,10 @@ void monitor_open(const options *given, size_t cells)
 {
     readings = zeros(cells, sizeof *readings);
     fallback_c = given->temperature_c;
-    open_rests(given, cells);
-    open_gauge(given, cells);
+    restvolt_state parts = {0};
+    open_rests(given, cells, &parts);
+    open_gauge(given, cells, &parts);
+    open_state(cells > 0 ? given->state_path : NULL, &parts);
 }
 
 static int32_t temperature_mc(double temperature_c)
@@ -64,11 +67,14 @@ void monitor_feed(const sample *next)
     const int32_t current_ua = (int32_t)round_half_even(next->current_a * 1e6);
     watch_rests(time_s, time_ms, current_ua, to_integer(next->soc, 1e6), readings);
     watch_gauge(time_s, time_ms, current_ua, to_integer(next->soc, 1e6), readings);
+    save_state_if_due(current_ua);
 }
 
 void monitor_close(void)
 {
-    close_rests(time_s);
+    finish_rests(time_s);
+    close_state(); /* first, so that the gauge's open rest goes on at the next start */
     close_gauge(time_s);
+    close_rests();
     free(readings);
 }

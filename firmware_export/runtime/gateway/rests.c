@@ -19,7 +19,7 @@ static int32_t capacity_uah(void)
     return pack.capacity_uah ? pack.capacity_uah : model.rest.trained_capacity_uah;
 }
 
-void open_rests(const options *given, size_t cells)
+void open_rests(const options *given, size_t cells, restvolt_state *parts)
 {
     model = EXPORTED_MODEL;
     pack = (restvolt_pack){
@@ -38,7 +38,8 @@ void open_rests(const options *given, size_t cells)
     for (size_t cell = 0; cell < cells && !isnan(given->start_cycle); cell++) {
         pack.cells[cell].millicycles = ((int32_t)given->start_cycle - 1) * 1000;
     }
-    open_charges(given, &pack, capacity_uah());
+    parts->pack = &pack;
+    open_charges(given, parts, capacity_uah());
 }
 
 double model_capacity_ah(void)
@@ -145,10 +146,15 @@ void watch_rests(double time_s, int64_t time_ms, int32_t current_ua, int32_t soc
     }
 }
 
-void close_rests(double time_s)
+void finish_rests(double time_s)
 {
     (void)time_s; /* only partial charges need it */
-    close_charges(time_s);
+    print_charges(time_s);
+}
+
+void close_rests(void)
+{
+    close_charges();
     free(pack.cells);
     free(pack.windows_uv);
 }

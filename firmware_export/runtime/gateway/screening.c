@@ -108,7 +108,9 @@ static void tell_needs(void)
 {
 #ifdef EXPORTED_MODEL
     static const double TIMES_S[] = EXPORTED_TIMES_S;
-    tell("The model needs a full charge, with positive current, and then %g s of rest.", TIMES_S[EXPORTED_POINTS - 1]);
+    tell("The model needs %s, and then %g s of rest.",
+         EXPORTED_ANY_REST ? "a steady current like training's" : "a full charge, with positive current",
+         TIMES_S[EXPORTED_POINTS - 1]);
 #endif
 #ifdef EXPORTED_CURVE
     tell("The gauge needs a rest of ten minutes or more, logged or slept through.");

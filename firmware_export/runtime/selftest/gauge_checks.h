@@ -16,13 +16,14 @@ static uint32_t gauge_checksum(const restvolt_gauge *gauge)
     return checksum;
 }
 
-static int32_t check_gauge(int32_t *vectors)
+static int32_t check_gauge(const restvolt_curve *curve, int32_t *vectors)
 {
     int32_t failures = 0;
     const gauge_sample_case *given = GAUGE_SAMPLE_CASES;
     for (int32_t pack = 0; pack < COUNT(GAUGE_CASES); pack++) {
         gauge_memory memory;
-        const restvolt_gauge gauge = new_gauge(&GAUGE_CASES[pack], &memory);
+        restvolt_gauge gauge = new_gauge(&GAUGE_CASES[pack], &memory);
+        gauge.curve = curve;
         for (int32_t left = GAUGE_CASES[pack].samples; left > 0; left--, given++) {
             const int32_t event = restvolt_gauge_feed(&gauge, given->time_ms, given->current_ua,
                                                       given->soc_ppm, given->readings);

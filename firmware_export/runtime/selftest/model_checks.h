@@ -1,7 +1,7 @@
 /* The model's part of self_test.c. */
 #include "cases.h"
 
-static int32_t check_windows(int32_t *vectors)
+static int32_t check_windows(const restvolt_model *model, int32_t *vectors)
 {
     int32_t failures = 0;
     restvolt_history history = {0};
@@ -12,8 +12,7 @@ static int32_t check_windows(int32_t *vectors)
         const restvolt_window window = window_of(given);
         restvolt_answer answer;
         restvolt_note_check(&history, given->measured_soh_ppm, given->measured_half_ppm);
-        const int32_t status =
-            restvolt_assess_at(&EXPORTED_MODEL, &window, given->soc_ppm, &history, &answer);
+        const int32_t status = restvolt_assess_at(model, &window, given->soc_ppm, &history, &answer);
         failures += status != answer.status || memcmp(&answer, given->answer, sizeof answer) != 0 ||
                     memcmp(&history, given->history, sizeof history) != 0;
     }

@@ -26,11 +26,12 @@ static uint32_t checksum_of(const pack_state *state)
     return checksum;
 }
 
-static int32_t check_pack(const pack_case *described, const sample_case *samples)
+static int32_t check_pack(const restvolt_model *model, const pack_case *described, const sample_case *samples)
 {
     int32_t failures = 0;
     pack_state state;
-    const restvolt_pack pack = new_pack(described, &state);
+    restvolt_pack pack = new_pack(described, &state);
+    pack.model = model;
     for (const sample_case *given = samples; given < samples + described->samples; given++) {
         restvolt_set_soc(&pack, soc_ppm_of(given));
         const int32_t event = restvolt_feed(&pack, given->time_ms, given->current_ua, given->readings);
@@ -56,12 +57,12 @@ static int32_t check_pack(const pack_case *described, const sample_case *samples
     return failures;
 }
 
-static int32_t check_packs(int32_t *vectors)
+static int32_t check_packs(const restvolt_model *model, int32_t *vectors)
 {
     int32_t failures = 0;
     const sample_case *samples = SAMPLE_CASES;
     for (int32_t index = 0; index < COUNT(PACK_CASES); samples += PACK_CASES[index++].samples) {
-        failures += check_pack(&PACK_CASES[index], samples);
+        failures += check_pack(model, &PACK_CASES[index], samples);
     }
     *vectors += COUNT(SAMPLE_CASES);
     return failures;

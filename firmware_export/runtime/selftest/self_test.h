@@ -12,6 +12,9 @@ extern "C" {
 /* Returns how many vectors gave another result, and sets *vectors to how many there are. */
 int32_t restvolt_self_test(int32_t *vectors);
 
+/* The same for this export's model image. Returns -1 if that is refused. */
+int32_t restvolt_self_test_image(const uint32_t *image, uint32_t size, int32_t *vectors);
+
 #ifdef __cplusplus
 }
 #endif

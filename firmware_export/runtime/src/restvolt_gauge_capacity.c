@@ -87,8 +87,8 @@ void restvolt_follow_capacity(const restvolt_curve *curve, restvolt_gauge_state 
         const int32_t ends_ppm = restvolt_hypotenuse(state->anchor_doubt_ppm, doubt_ppm);
         restvolt_point pair;
         pair.x = soc_ppm - state->anchor_ppm;
-        pair.t = restvolt_min(restvolt_divide(now->flowing_ms - anchor->flowing_ms, RV_OFFSET_MS_PER_PPM),
-                              RV_LIMIT);
+        pair.t = restvolt_clamp(restvolt_divide(now->flowing_ms - anchor->flowing_ms, RV_OFFSET_MS_PER_PPM),
+                                0, RV_LIMIT);
         const int32_t pair_ppm = restvolt_hypotenuse(ends_ppm, restvolt_hypotenuse(hidden_ppm, pair.t >> 2));
         const int32_t least_ppm = goes_on(state, pair.x) ? (RV_MIN_SPAN_PPM / 2) : RV_MIN_SPAN_PPM;
         if (restvolt_abs(pair.x) >= restvolt_max(least_ppm, RV_MIN_SPAN_DOUBTS * pair_ppm)) {

@@ -33,6 +33,7 @@ struct restvolt_curve {
     const int32_t *voltages_uv; /* [knots], like the next two */
     const int32_t *socs_ppm;
     const int32_t *doubts_uv;
+    uint32_t identity;
 };
 
 /* A point as it enters a regression. */

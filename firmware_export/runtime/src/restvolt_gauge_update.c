@@ -158,7 +158,7 @@ static int32_t forget(const restvolt_gauge *gauge)
     restvolt_gauge_state *const state = gauge->state;
     const int32_t ticks = restvolt_divide(state->rest.tally.time_ms - state->taken_ms, RV_TICK_MS);
     state->taken_ms += restvolt_product(ticks, RV_TICK_MS);
-    const int32_t passed = restvolt_min(ticks, RV_LIMIT);
+    const int32_t passed = restvolt_clamp(ticks, 0, RV_LIMIT);
     const int32_t kept_q16 = restvolt_scale(RV_ONE_Q16, RV_MEMORY, RV_MEMORY + passed);
     state->pairs.weight = restvolt_times_q16(state->pairs.weight, kept_q16);
     state->rests.weight = restvolt_times_q16(state->rests.weight, kept_q16);

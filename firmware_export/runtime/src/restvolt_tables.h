@@ -117,6 +117,7 @@ struct restvolt_model {
     restvolt_pool_step *pool;                  /* pool_memory_q8 */
     restvolt_checks_step *follow_checks;       /* check_memory_q8 */
     const restvolt_head *heads;
+    const uint32_t *identities; /* its own, then those of the models that it replaces, then 0 */
 
     int32_t points;
     int32_t inducing_points;
@@ -195,6 +196,7 @@ struct restvolt_charge_model {
     int32_t highest_start_uv;
     int32_t interval_base_ppm[3];
     int32_t interval_growth_q12[3];
+    uint32_t identity;
 };
 
 /* A row times one or more values, each less the origin. */
