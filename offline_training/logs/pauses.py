@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from edge.kernels.layout import MIN_POINTS
 from edge.predicting.windows import Windows
 from offline_training.arrays import Floats
 from offline_training.logs.direction import CHARGE, DISCHARGE, REST
@@ -49,6 +48,8 @@ class PauseHistory(History):
         return windows.take(np.sort(np.unique(kinds, axis=0, return_index=True)[1]))
 
     def why_no_window(self, times_s: Sequence[float]) -> str:
+        from edge.kernels.layout import MIN_POINTS  # it loads numba, which would cost every log 50 MB
+
         if not (pauses := self._pauses()):
             return "No current is followed by a rest."
         spans_s = np.array([(self._elapsed_s(pause)[0], pause.duration_s) for pause in pauses])

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pytest
 from click.testing import CliRunner
@@ -60,3 +62,8 @@ def test_a_log_is_never_overwritten(run):
 def test_inspect_prints_another_methods_summary(run):
     container.write("other", "grade", {"summary": [["Trained on", "9 simulated cells"]]}, {})
     assert run("inspect other").output.splitlines() == ["Method      grade", "Trained on  9 simulated cells"]
+
+
+def test_reading_logs_loads_no_compiler():
+    code = "import sys, offline_training.logs.extraction; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
