@@ -26,8 +26,6 @@ typedef struct evidence {
     int32_t pace_q8;  /* the evidence of another pace; negative for a slower one */
 } evidence;
 
-static const restvolt_estimate RV_NO_ESTIMATE = {RESTVOLT_UNKNOWN, RESTVOLT_UNKNOWN, RESTVOLT_UNKNOWN};
-
 static bool had_usual_charge(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm)
 {
     const int32_t cutoff_uv = restvolt_known(window->cutoff_uv, model->cutoff_uv);
@@ -38,10 +36,9 @@ static bool had_usual_charge(const restvolt_model *model, const restvolt_window 
     if (model->any_rest == 0) {
         return RV_WITHIN(current_ua, model->cutoff_range_ua);
     }
-    const int32_t side = (restvolt_sign(model, window) < 0) ? 1 : 0;
-    const bool is_soc_usual =
-        (soc_ppm == 0) ||
-        (((model->soc_bins[side] >> restvolt_min(soc_ppm >> 15, RV_LAST_SOC_BIN)) & 1) != 0);
+    const int32_t side = restvolt_flag(restvolt_sign(model, window) < 0);
+    const uint32_t bin = (uint32_t)restvolt_min(restvolt_down(soc_ppm, 15), RV_LAST_SOC_BIN);
+    const bool is_soc_usual = (soc_ppm == 0) || ((((uint32_t)model->soc_bins[side] >> bin) & 1U) != 0U);
     return is_soc_usual && RV_WITHIN(restvolt_max(current_ua, 1), model->rest_currents_ua[side]);
 }
 
@@ -104,9 +101,9 @@ static int32_t mismatch_q8(const restvolt_model *model, restvolt_history *histor
     const int32_t older = found->age - found->count;
     if (found->status == RESTVOLT_OK && found->head == RV_TRACKED &&
         restvolt_is_in_reference(model, history)) {
-        history->used_when_new = older > model->used_age;
+        history->used_when_new = restvolt_flag(older > model->used_age);
     }
-    if (history->used_when_new) {
+    if (history->used_when_new != 0) {
         return RV_MAX_MISMATCH_Q8;
     }
     const int32_t tolerance = half_width(&model->heads[RV_VOLTAGES], RV_AGE,
@@ -122,8 +119,8 @@ static int32_t half_interval(const restvolt_head *head, int32_t output, int32_t 
 }
 
 /* Health or life. The RV_VOLTAGES head takes over as the age that it reads parts from the count. */
-static void estimate(const restvolt_model *model, restvolt_history *history, evidence *found, int32_t output,
-                     restvolt_reach *result)
+static void estimate_output(const restvolt_model *model, restvolt_history *history, evidence *found,
+                            int32_t output, restvolt_reach *result)
 {
     static const uint8_t RV_WIDENING_Q2[] = {4, 5, 10};
     const int32_t read = found->read[output];
@@ -145,14 +142,14 @@ static void estimate(const restvolt_model *model, restvolt_history *history, evi
     }
     const int32_t widening_q2 =
         restvolt_max(RV_WIDENING_Q2[status], (found->pace_q8 != 0) ? RV_PACED_WIDENING_Q2 : 0);
-    half = (restvolt_times_q15(half, found->left_q15) * widening_q2) >> 2;
+    half = restvolt_down(restvolt_times_q15(half, found->left_q15) * widening_q2, 2);
     *result = (restvolt_reach){restvolt_max(value, 0), half, half};
     if (has_pace && (status == RESTVOLT_OK)) {
         model->note_lead(model, RV_OVER(found->count, 100), found->age - found->count, history);
     }
     if (has_pace && (history->paced_from != 0)) {
         found->pace_q8 = model->follow_pace(model, history, found->count, found->age, restvolt_max(read, 0),
-                                            (read_half * widening_q2) >> 2, result);
+                                            restvolt_down(read_half * widening_q2, 2), result);
     }
 }
 
@@ -164,7 +161,10 @@ static void weigh_evidence(const restvolt_model *model, const restvolt_window *w
     const bool is_usual_temperature = RV_WITHIN(features[RV_TEMPERATURE], model->temperature_range_mc);
     restvolt_scale_features(model, model->heads[found->head].features, features);
     found->variance_q15 = restvolt_regress(model, &model->heads[RV_VOLTAGES], features, found->read);
-    found->count = found->age = found->mismatch_q8 = found->pace_q8 = 0;
+    found->count = 0;
+    found->age = 0;
+    found->mismatch_q8 = 0;
+    found->pace_q8 = 0;
     if (found->head != RV_VOLTAGES) {
         (void)restvolt_regress(model, &model->heads[found->head], features, found->counted);
         found->count = window->cycle * 100;
@@ -174,7 +174,8 @@ static void weigh_evidence(const restvolt_model *model, const restvolt_window *w
     }
     if ((found->variance_q15 > model->max_variance_q15) || !is_usual_temperature) {
         found->status = RESTVOLT_OUT_OF_RANGE;
-    } else if (found->status == RESTVOLT_OK && found->mismatch_q8 > model->mismatch_q8) {
+    }
+    if (found->status == RESTVOLT_OK && found->mismatch_q8 > model->mismatch_q8) {
         found->status = RESTVOLT_COUNT_MISMATCH;
     }
     found->left_q15 = RV_ONE_Q15;
@@ -198,6 +199,28 @@ static restvolt_estimate finished(const restvolt_model *model, const restvolt_wi
                                reach->value + reach->up + spread};
 }
 
+static void set_unknown(restvolt_estimate *unknown)
+{
+    unknown->value = RESTVOLT_UNKNOWN;
+    unknown->low = RESTVOLT_UNKNOWN;
+    unknown->high = RESTVOLT_UNKNOWN;
+}
+
+/* An assignment of the whole would bring in memcpy, which is larger. */
+static int32_t refuse(restvolt_answer *answer)
+{
+    answer->status = RESTVOLT_BAD_WINDOW;
+    set_unknown(&answer->soh_ppm);
+    set_unknown(&answer->rul_centicycles);
+    answer->ocv_uv = RESTVOLT_UNKNOWN;
+    answer->ro_uohm = RESTVOLT_UNKNOWN;
+    answer->re_uohm = RESTVOLT_UNKNOWN;
+    answer->rc_uohm = RESTVOLT_UNKNOWN;
+    answer->ce_mf = RESTVOLT_UNKNOWN;
+    answer->cc_mf = RESTVOLT_UNKNOWN;
+    return RESTVOLT_BAD_WINDOW;
+}
+
 int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *window, int32_t soc_ppm,
                            restvolt_history *history, restvolt_answer *answer)
 {
@@ -205,10 +228,7 @@ int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *w
     const int32_t known_ppm =
         ((soc_ppm >= RV_LOWEST_SOC_PPM) && (soc_ppm <= RV_HIGHEST_SOC_PPM)) ? restvolt_max(soc_ppm, 1) : 0;
     if (!restvolt_is_relaxation(model, window, known_ppm)) {
-        answer->soh_ppm = answer->rul_centicycles = RV_NO_ESTIMATE;
-        answer->ocv_uv = answer->ro_uohm = answer->re_uohm = answer->rc_uohm = RESTVOLT_UNKNOWN;
-        answer->ce_mf = answer->cc_mf = RESTVOLT_UNKNOWN;
-        return answer->status = RESTVOLT_BAD_WINDOW;
+        return refuse(answer);
     }
     restvolt_describe_circuit(model, window, answer);
 
@@ -216,8 +236,8 @@ int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *w
     restvolt_reach estimates[2];
     restvolt_reach *const life = &estimates[RV_LIFE];
     weigh_evidence(model, window, known_ppm, history, &found);
-    estimate(model, history, &found, RV_LIFE, life);
-    estimate(model, history, &found, RV_HEALTH, &estimates[RV_HEALTH]);
+    estimate_output(model, history, &found, RV_LIFE, life);
+    estimate_output(model, history, &found, RV_HEALTH, &estimates[RV_HEALTH]);
     if ((found.status == RESTVOLT_COUNT_MISMATCH) && (found.age > found.count) &&
         (history->used_when_new == 0) && (model->usual_life == 0)) {
         /* The count may be right, and the cell may go on ageing this fast. */
@@ -233,9 +253,13 @@ int32_t restvolt_assess_at(const restvolt_model *model, const restvolt_window *w
         }
     }
     answer->soh_ppm = finished(model, window, RV_HEALTH, &estimates[RV_HEALTH]);
-    answer->rul_centicycles =
-        (model->knows_life != 0) ? finished(model, window, RV_LIFE, life) : RV_NO_ESTIMATE;
-    return answer->status = found.status;
+    if (model->knows_life != 0) {
+        answer->rul_centicycles = finished(model, window, RV_LIFE, life);
+    } else {
+        set_unknown(&answer->rul_centicycles);
+    }
+    answer->status = found.status;
+    return found.status;
 }
 
 int32_t restvolt_assess(const restvolt_model *model, const restvolt_window *window, restvolt_history *history,

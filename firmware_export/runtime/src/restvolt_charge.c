@@ -6,7 +6,10 @@
 #include "restvolt_fixed.h"
 #include "restvolt_tables.h"
 
-enum { RV_CAPACITY, RV_OWN_HEALTH, RV_TYPICAL_HEALTH };
+/* The kinds of interval. */
+#define RV_CAPACITY 0
+#define RV_OWN_HEALTH 1
+#define RV_TYPICAL_HEALTH 2
 
 #define RV_MAX_FUSED_HALF_PPM (INT32_C(1) << 20)
 #define RV_FRESH_CYCLES 5
@@ -18,7 +21,7 @@ enum { RV_CAPACITY, RV_OWN_HEALTH, RV_TYPICAL_HEALTH };
 #define RV_START_MS INT32_C(150000)
 #define RV_START_JUMP_UV INT32_C(350000)
 #define RV_LEAST_SAMPLES 4
-#define RV_UA_MS_PER_UAH 3600000
+#define RV_UA_MS_PER_UAH 3600000U
 
 typedef struct sample {
     int64_t time_ms;
@@ -33,7 +36,7 @@ static int32_t half_ppm(const restvolt_charge_model *model, int32_t status, int3
     const int64_t fade_ppm = RV_GREATER(RV_FULL_HEALTH_PPM - soh_ppm, 0);
     const int64_t half =
         model->interval_base_ppm[interval] + RV_SHIFT(model->interval_growth_q12[interval] * fade_ppm, 12);
-    const int64_t widened = status == RESTVOLT_OK ? half : (half * 5) >> 1;
+    const int64_t widened = status == RESTVOLT_OK ? half : restvolt_down_long(half * 5, 1);
     return (int32_t)RV_CLAMP(widened, 1, RV_MAX_FUSED_HALF_PPM);
 }
 
@@ -48,7 +51,7 @@ static restvolt_estimate around(int64_t value, int64_t half)
 static void estimate_capacity(const restvolt_charge_model *model, int32_t parallel_q8, int32_t cycle,
                               restvolt_charge *charge)
 {
-    const int64_t pack_uah = (int64_t)((uint64_t)charge->charge_ua_ms / RV_UA_MS_PER_UAH);
+    const int64_t pack_uah = (int64_t)restvolt_quotient((uint64_t)charge->charge_ua_ms, RV_UA_MS_PER_UAH);
     const int64_t pack_ua = restvolt_divide(charge->charge_ua_ms, charge->span_ms);
     const int32_t throughput_uah = restvolt_divide(pack_uah * 256, parallel_q8);
     charge->throughput_uah = RV_GREATER(throughput_uah, 1);
@@ -88,25 +91,29 @@ static bool was_below(const restvolt_charge_model *model, const sample *now, con
     const bool rested = charge->rest_uv > 0 && 0 <= since_rest_ms && since_rest_ms <= RV_PULSE_MS;
     int32_t before_uv = charge->rest_uv;
     if (charge->current_ua < -now->rest_ua && !rested) {
-        const uint32_t load_ua = (uint32_t)-charge->current_ua;
-        const uint64_t load_q15 = ((uint64_t)load_ua << 15) / (load_ua + (uint32_t)now->current_ua);
+        const uint64_t load_ua = (uint32_t)-charge->current_ua;
+        const uint64_t load_q15 = restvolt_quotient(load_ua << 15, load_ua + (uint32_t)now->current_ua);
         before_uv = restvolt_blend(charge->voltage_uv, now->voltage_uv, (int32_t)load_q15);
     }
     return before_uv < model->from_uv &&
-           now->voltage_uv <= RV_LESSER(before_uv + RV_START_JUMP_UV, (model->from_uv + model->to_uv) >> 1);
+           now->voltage_uv <=
+               RV_LESSER(before_uv + RV_START_JUMP_UV, restvolt_down(model->from_uv + model->to_uv, 1));
 }
 
 static int32_t begin(const restvolt_charge_model *model, const sample *now, restvolt_charge *charge)
 {
     charge->start_uv = now->voltage_uv;
-    charge->charge_ua_ms = charge->samples = charge->span_ms = charge->unsteady_ms = 0;
+    charge->charge_ua_ms = 0;
+    charge->samples = 0;
+    charge->span_ms = 0;
+    charge->unsteady_ms = 0;
     if (now->voltage_uv < model->from_uv) {
         return RESTVOLT_CHARGE_NOTHING;
     }
     if (!was_below(model, now, charge)) {
         return RESTVOLT_CHARGE_STARTED_HIGH;
     }
-    charge->span_ms = (int32_t)now->step_ms >> 1;
+    charge->span_ms = restvolt_down((int32_t)now->step_ms, 1);
     charge->charge_ua_ms = (int64_t)charge->span_ms * now->current_ua;
     return RESTVOLT_CHARGE_NOTHING;
 }
@@ -134,7 +141,8 @@ static int32_t count(const restvolt_charge_model *model, const sample *now, rest
                 charge->unsteady_ms += inside_ms;
             }
         }
-        charge->charge_ua_ms += inside_ms * (((int64_t)charge->current_ua + now->current_ua) >> 1);
+        charge->charge_ua_ms +=
+            inside_ms * restvolt_down_long((int64_t)charge->current_ua + now->current_ua, 1);
         charge->span_ms += inside_ms;
         charge->samples = RV_LESSER(charge->samples + 1, RV_LEAST_SAMPLES);
     }
@@ -142,7 +150,8 @@ static int32_t count(const restvolt_charge_model *model, const sample *now, rest
         return RESTVOLT_CHARGE_UNSTEADY;
     }
     /* A leap past the top may be a glitch, so the next sample must confirm it. */
-    if (now->voltage_uv < model->to_uv || low_uv < model->to_uv - ((model->to_uv - model->from_uv) >> 3)) {
+    if (now->voltage_uv < model->to_uv ||
+        low_uv < model->to_uv - restvolt_down(model->to_uv - model->from_uv, 3)) {
         return RESTVOLT_CHARGE_NOTHING;
     }
     if (charge->samples < RV_LEAST_SAMPLES || charge->span_ms == 0) {
@@ -159,8 +168,8 @@ int32_t restvolt_watch_charge(const restvolt_charge_model *model, int32_t parall
         current_ua == RESTVOLT_UNKNOWN) {
         return RESTVOLT_CHARGE_NOTHING;
     }
-    parallel_q8 = RV_CLAMP(parallel_q8, 1, RV_MAX_PARALLEL_Q8);
-    const int64_t rest_ua = RV_SHIFT((int64_t)model->rest_ua * parallel_q8, 8);
+    const int32_t cells_q8 = RV_CLAMP(parallel_q8, 1, RV_MAX_PARALLEL_Q8);
+    const int64_t rest_ua = RV_SHIFT((int64_t)model->rest_ua * cells_q8, 8);
     const sample now = {time_ms, time_ms - charge->time_ms, rest_ua, current_ua, voltage_uv};
     int32_t event = RESTVOLT_CHARGE_NOTHING;
     if (current_ua <= rest_ua) {
@@ -177,13 +186,15 @@ int32_t restvolt_watch_charge(const restvolt_charge_model *model, int32_t parall
     } else if (charge->phase != RV_SPENT) {
         event = charge->phase == RV_WAITING ? begin(model, &now, charge) : count(model, &now, charge);
         charge->phase = event == RESTVOLT_CHARGE_NOTHING ? RV_COUNTING : RV_SPENT;
+    } else {
+        /* This charge has had its event. */
     }
     charge->time_ms = time_ms;
     charge->current_ua = current_ua;
     charge->voltage_uv = voltage_uv;
     charge->step_ms = (int32_t)RV_CLAMP(now.step_ms, 0, RV_MAX_COUNTED_MS);
     if (event == RESTVOLT_CHARGE_MEASURED) {
-        estimate_capacity(model, parallel_q8, cycle, charge);
+        estimate_capacity(model, cells_q8, cycle, charge);
     }
     return event;
 }
@@ -192,16 +203,18 @@ int32_t restvolt_watch_charge(const restvolt_charge_model *model, int32_t parall
 int32_t restvolt_fuse(const restvolt_charge *charge, int32_t cycle, restvolt_answer *answer)
 {
     const int64_t age_cycles = (int64_t)cycle - charge->cycle;
-    const restvolt_estimate rest = answer->soh_ppm, other = charge->soh_ppm;
+    const restvolt_estimate rest = answer->soh_ppm;
+    const restvolt_estimate other = charge->soh_ppm;
     if (charge->throughput_uah <= 0 || charge->status != RESTVOLT_OK || age_cycles < 0 ||
         age_cycles > RV_FRESH_CYCLES || answer->status > RESTVOLT_COUNT_MISMATCH) {
         return 0;
     }
     const int64_t half = RV_CLAMP(rest.high - rest.value, 1, RV_MAX_FUSED_HALF_PPM);
     const int64_t other_half = RV_CLAMP(other.high - other.value, 1, RV_MAX_FUSED_HALF_PPM);
-    const uint64_t squares = (uint64_t)(half * half + other_half * other_half);
-    const int32_t weight_q15 = (int32_t)((uint64_t)(RV_ONE_Q15 * half * half) / squares);
-    const int32_t fused_half = restvolt_divide(half * other_half, restvolt_square_root((int64_t)squares));
+    const int64_t squares = (half * half) + (other_half * other_half);
+    const int64_t square_q15 = half * half * RV_ONE_Q15;
+    const int32_t weight_q15 = (int32_t)restvolt_quotient((uint64_t)square_q15, (uint64_t)squares);
+    const int32_t fused_half = restvolt_divide(half * other_half, restvolt_square_root(squares));
     answer->soh_ppm = around(restvolt_blend(rest.value, other.value, weight_q15), RV_GREATER(fused_half, 1));
     return 1;
 }

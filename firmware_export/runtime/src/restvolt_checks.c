@@ -7,11 +7,11 @@
 #define RV_LEVEL_CYCLES 15
 #define RV_PRIOR_CYCLES 50
 
-static int32_t weight_of(int32_t half_ppm)
+static int32_t sharpness_q8(int32_t half_ppm)
 {
     const int32_t sharpness_q12 =
         restvolt_divide(RV_HALF_PPM * 4096, restvolt_max(half_ppm, RV_LEAST_HALF_PPM));
-    return restvolt_max((sharpness_q12 * sharpness_q12) >> 16, 1);
+    return restvolt_max(restvolt_down(sharpness_q12 * sharpness_q12, 16), 1);
 }
 
 static int32_t share_q15(int32_t own, int32_t other)
@@ -24,7 +24,7 @@ static void take_check(restvolt_history *history, int32_t health_ppm, int32_t us
 {
     const bool is_fresh = history->waiting_half_ppm == 0;
     const int32_t half_ppm = is_fresh ? RV_HALF_PPM : history->waiting_half_ppm;
-    const int32_t weight_q8 = weight_of(half_ppm);
+    const int32_t weight_q8 = sharpness_q8(half_ppm);
     const int32_t before_q8 = history->checks_q8;
     const int32_t gain_q15 = share_q15(weight_q8, before_q8);
     const int32_t miss_ppm =
@@ -46,7 +46,7 @@ static void overrule(const restvolt_model *model, int32_t cycle, int32_t level_p
     const int32_t life =
         restvolt_clamp(restvolt_scale(level_ppm - model->end_ppm, 100 * (cycle + RV_PRIOR_CYCLES), lost_ppm),
                        0, RV_MAX_OUTPUT);
-    const int32_t life_half = (life >> 1) + (100 * RV_PRIOR_CYCLES);
+    const int32_t life_half = restvolt_down(life, 1) + (100 * RV_PRIOR_CYCLES);
     estimates[RV_HEALTH] = (restvolt_reach){level_ppm, half_ppm, half_ppm};
     estimates[RV_LIFE] = (restvolt_reach){life, life_half, life_half};
 }
@@ -55,7 +55,7 @@ static void correct(const restvolt_model *model, int32_t cycle, int32_t weight_q
                     restvolt_reach *estimates)
 {
     restvolt_reach *const health = &estimates[RV_HEALTH];
-    const int32_t trust_q15 = share_q15(weight_q8, weight_of(health->up));
+    const int32_t trust_q15 = share_q15(weight_q8, sharpness_q8(health->up));
     const int32_t bias_ppm = restvolt_times_q15(whole_bias_ppm, trust_q15);
     const int32_t left_q15 = restvolt_square_root((RV_ONE_Q15 - trust_q15) * RV_ONE_Q15);
     health->value = restvolt_max(health->value + bias_ppm, 0);
@@ -66,7 +66,7 @@ static void correct(const restvolt_model *model, int32_t cycle, int32_t weight_q
     const int32_t gained_q15 =
         restvolt_within(restvolt_scale(bias_ppm, model->life_per_health_q8, RV_PPM_Q8_PER_Q15), RV_ONE_Q15);
     const int32_t gained = restvolt_times_q15(life->value + (100 * cycle * model->uses_history), gained_q15);
-    const int32_t kept_q15 = RV_ONE_Q15 - ((3 * trust_q15) >> 4);
+    const int32_t kept_q15 = RV_ONE_Q15 - restvolt_down(3 * trust_q15, 4);
     *life =
         (restvolt_reach){restvolt_clamp(life->value + gained, 0, RV_MAX_OUTPUT),
                          restvolt_times_q15(life->down, kept_q15), restvolt_times_q15(life->up, kept_q15)};

@@ -48,7 +48,7 @@ bool restvolt_is_relaxation(const restvolt_model *model, const restvolt_window *
     const int32_t lowest_uv = restvolt_max(last_uv - most_uv, RV_LOWEST_UV);
     const int32_t highest_uv = restvolt_min(last_uv + most_uv, RV_HIGHEST_UV);
     const int32_t fall_uv = sign * (previous_uv - last_uv);
-    const int32_t allowed_rise_uv = model->noise_uv + (fall_uv >> 2);
+    const int32_t allowed_rise_uv = model->noise_uv + restvolt_down(fall_uv, 2);
     for (int32_t point = 0; point < model->points; point++) {
         const int32_t voltage_uv = window->voltages_uv[point];
         if ((voltage_uv < lowest_uv) || (voltage_uv > highest_uv) ||

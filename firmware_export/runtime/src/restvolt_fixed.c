@@ -51,14 +51,16 @@ int32_t restvolt_ramp_q15(int32_t value, int32_t start, int32_t end)
 int32_t restvolt_log2_q12(int32_t value)
 {
     const int32_t whole = restvolt_top_bit((uint32_t)value);
-    const int32_t part_q12 = (int32_t)(((uint32_t)value << (31 - whole)) >> 19) - 4096;
-    return (whole << 12) + part_q12 + ((part_q12 * (4096 - part_q12) * 89) >> 20);
+    const uint32_t leading_q12 = ((uint32_t)value << (31U - (uint32_t)whole)) >> 19;
+    const int32_t part_q12 = (int32_t)leading_q12 - 4096;
+    return (whole * 4096) + part_q12 + restvolt_down(part_q12 * (4096 - part_q12) * 89, 20);
 }
 
 int32_t restvolt_square_root(int64_t value)
 {
     int32_t root = 0;
-    for (int32_t bit = ((value >> 32) > 0) ? (INT32_C(1) << 30) : RV_ONE_Q15; bit > 0; bit >>= 1) {
+    for (int32_t bit = (restvolt_down_long(value, 32) > 0) ? (INT32_C(1) << 30) : RV_ONE_Q15; bit > 0;
+         bit = restvolt_down(bit, 1)) {
         if (restvolt_product(root + bit, root + bit) <= value) {
             root += bit;
         }

@@ -2,6 +2,7 @@
 #ifndef RESTVOLT_FIXED_H
 #define RESTVOLT_FIXED_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #define RV_ONE_Q15 INT32_C(32768)
@@ -10,7 +11,8 @@
 #define RV_SHIFT(value, bits) (((value) + (INT32_C(1) << ((bits)-1))) >> (bits))
 
 /* C leaves this to the compiler, and the answers depend on it. */
-typedef char restvolt_shifts_keep_the_sign[(INT32_C(-3) >> 1) == -2 && (INT64_C(-3) >> 1) == -2 ? 1 : -1];
+typedef char
+    restvolt_shifts_keep_the_sign[(((INT32_C(-3) >> 1) == -2) && ((INT64_C(-3) >> 1) == -2)) ? 1 : -1];
 
 /* Macros, since compilers that save space would call a function. Arguments are evaluated more than once. */
 #define RV_LESSER(a, b) (((a) < (b)) ? (a) : (b))
@@ -35,6 +37,22 @@ typedef char restvolt_shifts_keep_the_sign[(INT32_C(-3) >> 1) == -2 && (INT64_C(
 #else
 #define RV_INLINE static inline
 #endif
+
+/* Divide by 2^bits, rounding down. Other files shift a signed number only by these and RV_SHIFT. */
+static inline int32_t restvolt_down(int32_t value, int32_t bits)
+{
+    return value >> bits;
+}
+
+static inline int64_t restvolt_down_long(int64_t value, int32_t bits)
+{
+    return value >> bits;
+}
+
+static inline int32_t restvolt_flag(bool holds)
+{
+    return holds ? 1 : 0;
+}
 
 static inline int32_t restvolt_min(int32_t first, int32_t second)
 {

@@ -26,11 +26,11 @@ static void find_doubts(const restvolt_gauge_state *state, const restvolt_gauge_
     const int32_t share_q16 = restvolt_max(2 * rests->share_q16, RV_LEAST_SHARE_Q16);
     const int64_t noise_ppm2 =
         restvolt_times_q16(restvolt_product(cell->scatter_ppm, cell->scatter_ppm), share_q16) +
-        (restvolt_mean_ppm2(rests) >> 3);
+        restvolt_down_long(restvolt_mean_ppm2(rests), 3);
     const int32_t noise_ppm =
         restvolt_ratio(restvolt_inflated_root(rests, noise_ppm2), RV_ONE_Q16, cell->seen_q16);
     const int32_t level_ppm =
-        restvolt_hypotenuse(noise_ppm, (restvolt_abs(cell->mean_lead_ppm) >> 5) + RV_SENSOR_PPM);
+        restvolt_hypotenuse(noise_ppm, restvolt_down(restvolt_abs(cell->mean_lead_ppm), 5) + RV_SENSOR_PPM);
     const int32_t wander_ppm =
         restvolt_ratio(cell->scatter_ppm + RV_SENSOR_PPM, restvolt_square_root(cell->shifts_q16), 512);
     const int32_t reach_ppm =
@@ -45,7 +45,7 @@ static void find_doubts(const restvolt_gauge_state *state, const restvolt_gauge_
 static int32_t unbalanced_ppm(const restvolt_gauge *gauge)
 {
     const int32_t usual_ppm =
-        (gauge->cell_count >= RV_LARGE_PACK) ? ((5 * gauge->state->lead_spread_ppm) >> 1) : 0;
+        (gauge->cell_count >= RV_LARGE_PACK) ? restvolt_down(5 * gauge->state->lead_spread_ppm, 1) : 0;
     return restvolt_clamp(usual_ppm, RV_UNBALANCED_PPM, 2 * RV_UNBALANCED_PPM);
 }
 

@@ -6,7 +6,7 @@
 #define RV_SLACK_SHARE_BITS 3
 #define RV_MAX_VOTES 8
 
-static void estimate(const restvolt_curve *curve, restvolt_gauge_state *state)
+static void update_capacity(const restvolt_curve *curve, restvolt_gauge_state *state)
 {
     const restvolt_regressors *const pairs = &state->pairs;
     restvolt_line line;
@@ -17,8 +17,8 @@ static void estimate(const restvolt_curve *curve, restvolt_gauge_state *state)
     const int32_t span_ppm = restvolt_square_root(restvolt_product(pairs->x_spread, state->reach_ppm));
     const int32_t noise_ppm =
         restvolt_over_ppm(restvolt_inflated_root(pairs, RV_GREATER(claimed_ppm2, seen_ppm2)), span_ppm);
-    const int32_t doubt_ppm =
-        restvolt_hypotenuse(noise_ppm, restvolt_over_ppm(state->ends_doubt_ppm >> 1, state->reach_ppm));
+    const int32_t doubt_ppm = restvolt_hypotenuse(
+        noise_ppm, restvolt_over_ppm(restvolt_down(state->ends_doubt_ppm, 1), state->reach_ppm));
     const int32_t extrapolated_ppm =
         restvolt_times_ppm(curve->shape_doubt_ppm, RV_FULL_PPM - state->reach_ppm);
     state->capacity_uah = restvolt_max(restvolt_times_ppm(state->unit_uah, line.x_slope_ppm), 1);
@@ -43,14 +43,14 @@ static void add_pair(restvolt_gauge_state *state, restvolt_point *pair, int32_t 
             restvolt_times_ppm(pair->x, line.x_slope_ppm) + restvolt_times_ppm(pair->t, line.t_slope_ppm);
         const int32_t miss_ppm = restvolt_abs(restvolt_share_ppm(charge_uas, state->unit_uah) - expected_ppm);
         if (miss_ppm > ((3 * restvolt_hypotenuse(doubt_ppm, pair->t)) +
-                        (restvolt_abs(pair->x) >> RV_SLACK_SHARE_BITS))) {
+                        restvolt_down(restvolt_abs(pair->x), RV_SLACK_SHARE_BITS))) {
             state->votes--;
             if (state->votes > 0) {
                 return;
             }
         }
         if (state->votes > 2) {
-            doubt_ppm = restvolt_max(doubt_ppm, miss_ppm >> 1);
+            doubt_ppm = restvolt_max(doubt_ppm, restvolt_down(miss_ppm, 1));
         }
     }
     if (state->votes == 0) {
@@ -89,12 +89,13 @@ void restvolt_follow_capacity(const restvolt_curve *curve, restvolt_gauge_state 
         pair.x = soc_ppm - state->anchor_ppm;
         pair.t = restvolt_clamp(restvolt_divide(now->flowing_ms - anchor->flowing_ms, RV_OFFSET_MS_PER_PPM),
                                 0, RV_LIMIT);
-        const int32_t pair_ppm = restvolt_hypotenuse(ends_ppm, restvolt_hypotenuse(hidden_ppm, pair.t >> 2));
+        const int32_t pair_ppm =
+            restvolt_hypotenuse(ends_ppm, restvolt_hypotenuse(hidden_ppm, restvolt_down(pair.t, 2)));
         const int32_t least_ppm = goes_on(state, pair.x) ? (RV_MIN_SPAN_PPM / 2) : RV_MIN_SPAN_PPM;
         if (restvolt_abs(pair.x) >= restvolt_max(least_ppm, RV_MIN_SPAN_DOUBTS * pair_ppm)) {
             add_pair(state, &pair, ends_ppm, pair_ppm);
             if (state->votes > 0) {
-                estimate(curve, state);
+                update_capacity(curve, state);
             }
         } else {
             const int32_t drifted_ppm = restvolt_hypotenuse(hidden_ppm, pair.t);

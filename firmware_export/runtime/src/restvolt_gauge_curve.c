@@ -18,16 +18,19 @@ int32_t restvolt_soc_at(const restvolt_curve *curve, int32_t voltage_uv)
     const int32_t lower = upper_knot(curve, voltage_uv) - 1;
     const int32_t *const voltages_uv = &curve->voltages_uv[lower];
     const int32_t *const socs_ppm = &curve->socs_ppm[lower];
-    const int32_t above_ppm = restvolt_ratio(socs_ppm[1] - socs_ppm[0], voltage_uv - voltages_uv[1], voltages_uv[1] - voltages_uv[0]);
+    const int32_t above_ppm = restvolt_ratio(socs_ppm[1] - socs_ppm[0], voltage_uv - voltages_uv[1],
+                                             voltages_uv[1] - voltages_uv[0]);
     return restvolt_clamp(socs_ppm[1] + above_ppm, RV_LOWEST_PPM, RV_HIGHEST_PPM);
 }
 
 int32_t restvolt_doubt_at(const restvolt_curve *curve, int32_t voltage_uv)
 {
     const int32_t knot = upper_knot(curve, voltage_uv);
-    const int32_t inside_uv = restvolt_clamp(voltage_uv, curve->voltages_uv[knot - 1], curve->voltages_uv[knot]);
+    const int32_t inside_uv =
+        restvolt_clamp(voltage_uv, curve->voltages_uv[knot - 1], curve->voltages_uv[knot]);
     const int32_t beyond_uv = restvolt_abs(voltage_uv - inside_uv);
-    return (curve->doubts_uv[knot - 1] + curve->doubts_uv[knot] + (beyond_uv >> 1)) >> 1;
+    return restvolt_down(curve->doubts_uv[knot - 1] + curve->doubts_uv[knot] + restvolt_down(beyond_uv, 1),
+                         1);
 }
 
 int32_t restvolt_soc_doubt_ppm(const restvolt_curve *curve, int32_t voltage_uv, int32_t doubt_uv)
@@ -35,5 +38,5 @@ int32_t restvolt_soc_doubt_ppm(const restvolt_curve *curve, int32_t voltage_uv, 
     const int32_t soc_ppm = restvolt_soc_at(curve, voltage_uv);
     const int32_t below_ppm = restvolt_soc_at(curve, voltage_uv - (2 * doubt_uv));
     const int32_t above_ppm = restvolt_soc_at(curve, voltage_uv + (2 * doubt_uv));
-    return restvolt_max(soc_ppm - below_ppm, above_ppm - soc_ppm) >> 1;
+    return restvolt_down(restvolt_max(soc_ppm - below_ppm, above_ppm - soc_ppm), 1);
 }

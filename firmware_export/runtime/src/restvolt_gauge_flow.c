@@ -75,13 +75,13 @@ static int32_t note_silence(restvolt_watch *watch, const restvolt_gauge_sample *
 /* Half of the change since the last sample, which fits 32 bits. */
 static int32_t half_step_ua(const restvolt_watch *watch, const restvolt_gauge_sample *now)
 {
-    return (now->current_ua >> 1) - (watch->current_ua >> 1);
+    return restvolt_down(now->current_ua, 1) - restvolt_down(watch->current_ua, 1);
 }
 
 static void learn_resistance(restvolt_watch *watch, const restvolt_gauge_sample *now)
 {
     const int32_t half_ua = half_step_ua(watch, now);
-    if (restvolt_abs(half_ua) > (now->size_uah >> 4)) {
+    if (restvolt_abs(half_ua) > restvolt_down(now->size_uah, 4)) {
         const int32_t rise_uv =
             (half_ua > 0) ? (now->mean_uv - watch->mean_uv) : (watch->mean_uv - now->mean_uv);
         const int32_t most_nohm = restvolt_scale(RV_FULL_PPM, RV_NANO / 2, now->size_uah);

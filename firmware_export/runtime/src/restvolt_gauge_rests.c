@@ -27,7 +27,7 @@ static int32_t size_uah(const restvolt_gauge *gauge, const restvolt_watch *watch
     if (gauge->rated_uah > 0) {
         return gauge->rated_uah;
     }
-    const bool fits = gauge->curve->capacity_uah > (watch->peak_ua >> 2);
+    const bool fits = gauge->curve->capacity_uah > restvolt_down(watch->peak_ua, 2);
     return fits ? gauge->curve->capacity_uah : restvolt_max(2 * watch->peak_ua, 1);
 }
 
@@ -43,7 +43,7 @@ static int32_t scan(restvolt_watch *watch, const restvolt_gauge_sample *now)
         if ((cell->balancing != 0) || (reading->balancing != 0)) {
             cell->balanced_ms = later_ms(cell->balanced_ms, now->interval_ms);
         }
-        cell->balancing = (reading->balancing != 0) ? 1 : 0;
+        cell->balancing = restvolt_flag(reading->balancing != 0);
         if (RV_IS_VOLTAGE(reading->voltage_uv)) {
             total_uv += reading->voltage_uv;
             voltages++;
@@ -109,7 +109,7 @@ static void read_rest(const restvolt_watch *watch, const restvolt_gauge_sample *
         const int32_t beyond_uv = restvolt_scale(watch->marks_uv[0] - last_uv, RV_FIRST_MARK_Q12, 4096) +
                                   restvolt_scale(watch->marks_uv[1] - last_uv, RV_SECOND_MARK_Q12, 4096);
         remaining_uv = restvolt_within(last_uv + beyond_uv - watch->mean_uv, 2 * RV_RELAXATION_UV);
-        unsettled_uv = (unsettled_uv + restvolt_abs(remaining_uv)) >> 1;
+        unsettled_uv = restvolt_down(unsettled_uv + restvolt_abs(remaining_uv), 1);
     }
     if (watch->temperature_mc != RESTVOLT_UNKNOWN) {
         unsettled_uv +=
@@ -163,7 +163,7 @@ static void time_rest(restvolt_watch *watch, const restvolt_gauge_sample *now, b
 }
 
 /* Reads the sample if the rest is long enough, and returns whether that completes the reading. */
-static bool follow_rest(restvolt_watch *watch, const restvolt_gauge_sample *now)
+static bool follow_quiet(restvolt_watch *watch, const restvolt_gauge_sample *now)
 {
     const int32_t untold_ms = watch->quiet_ms - watch->told_ms;
     if (untold_ms < ((watch->told_ms != 0) ? RV_AGAIN_MS : RV_MIN_REST_MS)) {
@@ -188,14 +188,15 @@ static bool watch_rests(restvolt_watch *watch, restvolt_gauge_sample *now, int64
     const bool quiet = is_quiet(now, now->current_ua);
     const bool filling = (full_uv > 0) && (now->current_ua > 0) &&
                          ((now->mean_uv - now->drop_uv) >= full_uv) &&
-                         (watch->slow_ua > (now->size_uah >> 6));
+                         (watch->slow_ua > restvolt_down(now->size_uah, 6));
     const bool told = (silent || !((watch->filling != 0) ? filling : quiet)) && close_reading(watch);
 
     restvolt_count_sample(watch, now, sleep_ms, silent);
     const bool steady = !silent && (now->mean_uv != 0) && (watch->mean_uv != 0);
     time_rest(watch, now, silent);
     const bool repeats = silent && (now->mean_uv == watch->mean_uv) && !is_quiet(now, watch->current_ua);
-    if (steady && (watch->quiet_ms > 0) && (restvolt_abs(now->current_ua) <= (now->size_uah >> 7))) {
+    if (steady && (watch->quiet_ms > 0) &&
+        (restvolt_abs(now->current_ua) <= restvolt_down(now->size_uah, 7))) {
         mark(watch, now);
         watch->mean_uv = now->mean_uv;
     } else if ((now->mean_uv != 0) || silent) {
@@ -217,7 +218,7 @@ static bool watch_rests(restvolt_watch *watch, restvolt_gauge_sample *now, int64
         read_cells(now, 0, RV_RELAXATION_UV, RV_ONE_Q15);
         return false;
     }
-    return quiet && follow_rest(watch, now);
+    return quiet && follow_quiet(watch, now);
 }
 
 static int32_t take_if(const restvolt_gauge *gauge, bool is_told)
@@ -233,7 +234,8 @@ int32_t restvolt_gauge_feed(const restvolt_gauge *gauge, int64_t time_ms, int32_
                             const restvolt_reading *readings)
 {
     restvolt_watch *const watch = &gauge->state->watch;
-    int64_t since_ms = (int64_t)((uint64_t)time_ms - (uint64_t)watch->clock_ms);
+    const uint64_t wrapped_ms = (uint64_t)time_ms - (uint64_t)watch->clock_ms;
+    int64_t since_ms = (int64_t)wrapped_ms;
     const bool is_first = watch->usual_ms == 0;
     if ((current_ua == RESTVOLT_UNKNOWN) || (!is_first && (since_ms >= -RV_LATE_MS) && (since_ms <= 0))) {
         return RESTVOLT_GAUGE_NOTHING;

@@ -30,7 +30,7 @@ static int32_t count_below(const restvolt_gauge *gauge, int32_t which, int32_t l
 static int32_t ranked(const restvolt_gauge *gauge, int32_t which, int32_t rank)
 {
     int32_t value = -RV_MEDIAN_LIMIT;
-    for (int32_t step = RV_MEDIAN_LIMIT; step > 0; step >>= 1) {
+    for (int32_t step = RV_MEDIAN_LIMIT; step > 0; step = restvolt_down(step, 1)) {
         if (count_below(gauge, which, value + step) <= rank) {
             value += step;
         }
@@ -44,7 +44,8 @@ static int32_t median(const restvolt_gauge *gauge, int32_t which)
     if (known == 0) {
         return RESTVOLT_UNKNOWN;
     }
-    return (ranked(gauge, which, (known - 1) >> 1) + ranked(gauge, which, known >> 1)) >> 1;
+    return restvolt_down(
+        ranked(gauge, which, restvolt_down(known - 1, 1)) + ranked(gauge, which, restvolt_down(known, 1)), 1);
 }
 
 static int32_t lead_ppm(const restvolt_curve *curve, int32_t voltage_uv, int32_t soc_ppm)
@@ -185,7 +186,7 @@ void restvolt_take_rest(const restvolt_gauge *gauge)
     const int32_t apart_mc = (rest->temperature_mc == RESTVOLT_UNKNOWN)
                                  ? RV_UNKNOWN_TEMPERATURE_MC
                                  : restvolt_abs(rest->temperature_mc - curve->temperature_mc);
-    const int32_t read_uv = restvolt_hypotenuse(rest->doubt_uv, apart_mc >> RV_ENTROPY_BITS);
+    const int32_t read_uv = restvolt_hypotenuse(rest->doubt_uv, restvolt_down(apart_mc, RV_ENTROPY_BITS));
     const int32_t doubt_uv = restvolt_hypotenuse(read_uv, restvolt_doubt_at(curve, voltage_uv));
     const int32_t soc_ppm = restvolt_soc_at(curve, voltage_uv);
     const int32_t doubt_ppm =

@@ -15,7 +15,7 @@ static int32_t weight_of(int32_t mean_q15, int32_t gap_cycles, int32_t smoothing
     return RV_GREATER(mean_q15, fading_q15);
 }
 
-static int32_t share_q15(int32_t rests)
+static int32_t mean_weight_q15(int32_t rests)
 {
     return RV_OVER(RV_ONE_Q15, rests);
 }
@@ -38,13 +38,19 @@ void restvolt_remember(const restvolt_model *model, const restvolt_window *windo
                        restvolt_history *history)
 {
     if (history->rests == 0 || window->cycle < history->last_cycle) {
-        history->rests = history->reference_rests = history->used_when_new = history->paced_from = 0;
-        history->first_cycle = history->last_cycle = window->cycle;
+        history->rests = 0;
+        history->reference_rests = 0;
+        history->used_when_new = 0;
+        history->paced_from = 0;
+        history->first_cycle = window->cycle;
+        history->last_cycle = window->cycle;
         history->reference_temperature_mc = window->temperature_mc;
     } else if (RV_DISTANCE(window->temperature_mc, history->temperature_mc) > model->same_temperature_mc) {
         history->rests = 0;
     } else if (model->response_q16 != 0) {
         model->learn_response(model, window->temperature_mc, measures_q6, history);
+    } else {
+        /* The smoothing goes on. */
     }
     const int32_t gap_cycles = RV_CLAMP(window->cycle - history->last_cycle, 1, RV_MAX_GAP_CYCLES);
     history->rests = RV_LESSER(history->rests + 1, RV_MAX_MEAN_RESTS);
@@ -52,14 +58,15 @@ void restvolt_remember(const restvolt_model *model, const restvolt_window *windo
 
     const int32_t before_mc = history->temperature_mc;
     const int32_t now_mc = window->temperature_mc;
-    const int32_t mean_q15 = share_q15(history->rests);
+    const int32_t mean_q15 = mean_weight_q15(history->rests);
     for (int32_t index = 0; index < RV_MEASURES; index++) {
         const int32_t weight_q15 = weight_of(mean_q15, gap_cycles, model->smoothing_cycles[index]);
         history->smoothed_q6[index] =
             restvolt_blend(history->smoothed_q6[index], measures_q6[index], weight_q15);
         if (index == RV_LEVEL) {
             history->temperature_mc = restvolt_blend(before_mc, now_mc, weight_q15);
-        } else if (index != RV_LAST) {
+        }
+        if (RV_IS_SHAPE(index)) {
             follow_temperature(history, before_mc, now_mc, weight_q15, &history->lags_mc[index - RV_DROP]);
         }
     }
@@ -74,7 +81,7 @@ void restvolt_remember(const restvolt_model *model, const restvolt_window *windo
 
     if (restvolt_is_in_reference(model, history) && matches_reference(model, history)) {
         history->reference_rests = RV_LESSER(history->reference_rests + 1, RV_MAX_MEAN_RESTS);
-        const int32_t weight_q15 = share_q15(history->reference_rests);
+        const int32_t weight_q15 = mean_weight_q15(history->reference_rests);
         for (int32_t index = 0; index < RV_MEASURES; index++) {
             history->reference_q6[index] =
                 restvolt_blend(history->reference_q6[index], measures_q6[index], weight_q15);

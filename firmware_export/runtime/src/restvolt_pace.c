@@ -48,7 +48,8 @@ int32_t restvolt_follow_pace(const restvolt_model *model, const restvolt_history
         const int32_t paced = at_pace(life, pace_q12);
         const int32_t paced_half = restvolt_times_q15(at_pace(half, pace_q12), RV_READ_SHARE_Q15) +
                                    restvolt_times_q15(paced, RV_LIFE_SHARE_Q15);
-        const int32_t belief_q15 = restvolt_ramp_q15(evidence_q8, RV_ONE_Q8, RV_ONE_Q8 + (rule[4] >> 4));
+        const int32_t belief_q15 =
+            restvolt_ramp_q15(evidence_q8, RV_ONE_Q8, RV_ONE_Q8 + restvolt_down(rule[4], 4));
         const int32_t value = restvolt_blend(estimate->value, paced, belief_q15);
         const int32_t own_half = restvolt_blend(estimate->down, paced_half, belief_q15);
         estimate->value = value;

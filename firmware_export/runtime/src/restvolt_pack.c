@@ -45,8 +45,8 @@ static int32_t follow_rest(const restvolt_sample *sample)
     if (event == RESTVOLT_NOTHING) {
         detector->elapsed_ms += sample->interval_ms;
         detector->rest_samples = restvolt_min(detector->rest_samples + 1, RV_MAX_SAMPLES);
-        if ((sample->interval_ms + (is_free ? (sample->interval_ms >> 6) : -rest->half_width_ms)) >=
-            left_ms) {
+        if ((sample->interval_ms +
+             (is_free ? restvolt_down(sample->interval_ms, 6) : -rest->half_width_ms)) >= left_ms) {
             event = is_free ? RESTVOLT_REST_FINISHED : RESTVOLT_LOAD;
         }
     } else {

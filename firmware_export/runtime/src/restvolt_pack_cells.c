@@ -17,7 +17,7 @@ int32_t restvolt_scaled_ua(const restvolt_pack *pack, int32_t current_ua)
     if (pack->capacity_uah <= 0) {
         return current_ua;
     }
-    return restvolt_divide(restvolt_product(current_ua, pack->capacity_uah) + (trained_uah >> 1),
+    return restvolt_divide(restvolt_product(current_ua, pack->capacity_uah) + restvolt_down(trained_uah, 1),
                            trained_uah);
 }
 
@@ -65,7 +65,7 @@ void restvolt_keep_windows(const restvolt_pack *pack)
         }
         cell->window_cutoff_uv = RV_SHIFT(cell->cutoff_q6, 6);
         cell->window_temperature_mc = cell->temperature_mc;
-        cell->window_disturbed = disturbed ? 1 : 0;
+        cell->window_disturbed = (int16_t)restvolt_flag(disturbed);
         cell->window_waits = 1;
     }
     restvolt_detector *const detector = pack->detector;

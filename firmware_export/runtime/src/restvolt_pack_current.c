@@ -19,7 +19,7 @@
 int32_t restvolt_smooth(int32_t average, int32_t value, int32_t interval_ms, int32_t bits)
 {
     return restvolt_blend(average, value,
-                          restvolt_min(interval_ms, INT32_C(1) << bits) * (RV_ONE_Q15 >> bits));
+                          restvolt_min(interval_ms, INT32_C(1) << bits) * restvolt_down(RV_ONE_Q15, bits));
 }
 
 /* Move the mean current towards a sample's. Returns the weight that this got. */
@@ -69,7 +69,7 @@ bool restvolt_follow_current(const restvolt_sample *sample)
         detector->strayed_uv_s += restvolt_scale(restvolt_mean_sag_uv(sample, 0), passed_ms, 1000);
         return false;
     }
-    if ((mean_ua == 0) || ((restvolt_abs(excess_ua) >> 1) > tolerance_ua)) {
+    if ((mean_ua == 0) || (restvolt_down(restvolt_abs(excess_ua), 1) > tolerance_ua)) {
         detector->mean_ua = size_ua;
         if (sample->rest->any_rest != 0) {
             detector->elapsed_ms = restvolt_min(strayed_ms, RV_MIN_CHARGE_MS);
@@ -98,17 +98,18 @@ static int32_t missed_ms(const restvolt_sample *sample, bool is_noisy)
 {
     const restvolt_detector *const detector = sample->detector;
     const int32_t excess_ua =
-        detector->cutoff_ua - (restvolt_scaled_ua(sample->pack, sample->rest->full_range_ua.high) >> 1);
+        detector->cutoff_ua -
+        restvolt_down(restvolt_scaled_ua(sample->pack, sample->rest->full_range_ua.high), 1);
     const int32_t before_ms = detector->interval_ms;
     const int32_t interval_ms = restvolt_max(sample->interval_ms, 0);
     if ((sample->rest->any_rest != 0) || (before_ms < RV_SLOW_CURRENT_MS) ||
-        (restvolt_abs(interval_ms - before_ms) > (before_ms >> 2))) {
+        (restvolt_abs(interval_ms - before_ms) > restvolt_down(before_ms, 2))) {
         return 0;
     }
     if (is_noisy) {
-        return interval_ms >> 1;
+        return restvolt_down(interval_ms, 1);
     }
-    if ((excess_ua <= 0) || ((excess_ua - (excess_ua >> 2)) > detector->fall_ua)) {
+    if ((excess_ua <= 0) || ((excess_ua - restvolt_down(excess_ua, 2)) > detector->fall_ua)) {
         return 0;
     }
     return restvolt_min(restvolt_scale(excess_ua, before_ms, detector->fall_ua), interval_ms);
@@ -121,7 +122,7 @@ static int32_t faded_ms(const restvolt_sample *sample)
     const int32_t sign = (detector->phase == RV_DISCHARGING) ? -1 : 1;
     const int32_t sag_uv = sign * restvolt_mean_sag_uv(sample, 0);
     if (sag_uv <= 0) {
-        return detector->strayed_ms >> 1;
+        return restvolt_down(detector->strayed_ms, 1);
     }
     return restvolt_clamp(restvolt_scale(sign * detector->strayed_uv_s, 1000, sag_uv), 0,
                           detector->strayed_ms);
@@ -133,7 +134,7 @@ static int32_t refusal(const restvolt_sample *sample)
     const restvolt_rest *const rest = sample->rest;
     const restvolt_pack *const pack = sample->pack;
     const bool is_brief = detector->elapsed_ms < RV_MIN_STEADY_MS;
-    if (is_brief && ((detector->cutoff_ua >> 2) < sample->band_ua)) {
+    if (is_brief && (restvolt_down(detector->cutoff_ua, 2) < sample->band_ua)) {
         return RESTVOLT_NOTHING; /* a sensor's noise */
     }
     int32_t index = 0;
@@ -152,8 +153,8 @@ static int32_t refusal(const restvolt_sample *sample)
     if ((rest->any_rest == 0) && (detector->elapsed_ms < RV_MIN_CHARGE_MS)) {
         return RESTVOLT_SHORT_CHARGE;
     }
-    return (is_brief || (detector->strayed_ms > (rest->times_ms[0] >> 1))) ? RESTVOLT_UNSTEADY
-                                                                           : RESTVOLT_REST_STARTED;
+    return (is_brief || (detector->strayed_ms > restvolt_down(rest->times_ms[0], 1))) ? RESTVOLT_UNSTEADY
+                                                                                      : RESTVOLT_REST_STARTED;
 }
 
 /* Opens a window if the current was one like training's, or else returns why not. */
@@ -162,7 +163,7 @@ int32_t restvolt_stop_current(const restvolt_sample *sample)
     restvolt_detector *const detector = sample->detector;
     const restvolt_pack *const pack = sample->pack;
     const bool has_faded = detector->strayed_ms > 0;
-    const bool is_noisy = detector->noise_ua > (detector->mean_ua >> 7);
+    const bool is_noisy = detector->noise_ua > restvolt_down(detector->mean_ua, 7);
     if (has_faded || is_noisy) {
         detector->cutoff_ua = detector->mean_ua;
     }
@@ -196,7 +197,7 @@ bool restvolt_is_load(const restvolt_sample *sample)
         return true;
     }
     const int32_t step_ms = restvolt_min(sample->passed_ms, RV_SPIKE_MS);
-    const int32_t added_ms = restvolt_is_quiet(sample) ? (-step_ms >> 5) : step_ms;
+    const int32_t added_ms = restvolt_is_quiet(sample) ? restvolt_down(-step_ms, 5) : step_ms;
     detector->loaded_ms = restvolt_max(detector->loaded_ms + added_ms, 0);
     const int32_t excess_ua = sample->current_ua - detector->mean_ua;
     const int32_t weight_q15 = follow_mean(sample, sample->current_ua, RV_REST_MS);

@@ -86,7 +86,7 @@ static void note_change(const restvolt_sample *sample, const restvolt_cell *cell
     const int32_t changed_ms = cell->last_ms - cell->repeated_ms;
     const int32_t held_ms = detector->elapsed_ms - restvolt_max(changed_ms, 0);
     const int32_t resolution_uv = detector->resolution_uv;
-    int32_t one_step_uv = resolution_uv + (resolution_uv >> 1);
+    int32_t one_step_uv = resolution_uv + restvolt_down(resolution_uv, 1);
     if ((resolution_uv == 0) || ((detector->renewal_ms > 0) && (one_step_uv > RV_USUAL_STEP_UV))) {
         one_step_uv = RV_USUAL_STEP_UV;
     }

@@ -41,7 +41,8 @@ int32_t restvolt_interval_before(const restvolt_sample *sample, int64_t time_ms)
         return (restvolt_mean_sag_uv(sample, RV_ONE_Q15) == 0) ? RESTVOLT_UNKNOWN : -RV_MAX_INTERVAL_MS;
     }
     const int32_t usual_ms = mean_interval_ms(detector);
-    return ((interval_ms + behind_ms) < (usual_ms + (usual_ms >> 1))) ? -RV_MAX_INTERVAL_MS : interval_ms;
+    return ((interval_ms + behind_ms) < (usual_ms + restvolt_down(usual_ms, 1))) ? -RV_MAX_INTERVAL_MS
+                                                                                 : interval_ms;
 }
 
 /* Whether an interval is far longer than the one before, and than the rest's mean one. */
@@ -70,7 +71,7 @@ bool restvolt_is_gap(const restvolt_sample *sample)
         return true;
     }
     const int32_t before_ms = detector->elapsed_ms;
-    const int32_t near_ms = restvolt_max(rest->half_width_ms, interval_ms >> 4);
+    const int32_t near_ms = restvolt_max(rest->half_width_ms, restvolt_down(interval_ms, 4));
     int32_t point = 0;
     int32_t earlier_ms = 0;
     while ((point < (sample->pack->model->points - 1)) && (rest->times_ms[point] <= (before_ms + near_ms))) {

@@ -65,14 +65,16 @@ static void multiply_tiles(const int16_t *tiles, const uint16_t *covariances_q15
 
 /* The table has 32 even steps to each doubling of the squared distance. A place in it is an index, and 12
  * bits of the way to the next. The product fits 28 bits. */
-static int32_t covariance_q16(const uint16_t *table_q16, int32_t start_q12, uint32_t square)
+static int32_t look_up_q16(const uint16_t *table_q16, int32_t start_q12, uint32_t square)
 {
     const int32_t coarseness = restvolt_top_bit(square | 32U) - 5;
-    const uint32_t steps_q12 = (square << (26 - coarseness)) >> 14;
-    const int32_t place_q12 = restvolt_max(((int32_t)steps_q12 + (coarseness * 32 * 4096)) - start_q12, 0);
+    const uint32_t steps_q12 = (square << (26U - (uint32_t)coarseness)) >> 14;
+    const int32_t whole_q12 = (int32_t)steps_q12 + (coarseness * 32 * 4096);
+    const uint32_t place_q12 = (uint32_t)restvolt_max(whole_q12 - start_q12, 0);
+    const uint32_t part_q12 = place_q12 & 4095U;
     const uint16_t *const entry = &table_q16[place_q12 >> 12];
     const int32_t before_q16 = (int32_t)entry[0];
-    return before_q16 - RV_SHIFT((before_q16 - (int32_t)entry[1]) * (place_q12 & 4095), 12);
+    return before_q16 - RV_SHIFT((before_q16 - (int32_t)entry[1]) * (int32_t)part_q12, 12);
 }
 
 static void compare_with_block(const restvolt_model *model, const int32_t *offsets, int32_t features,
@@ -87,7 +89,7 @@ static void compare_with_block(const restvolt_model *model, const int32_t *offse
         for (int32_t point = 0; point < 8; point++) {
             /* The mask keeps the look-up in the table, whatever the model. */
             const uint32_t square = squares[point] & 0x7FFFFFFFU;
-            covariances_q16[first + point] = (uint16_t)covariance_q16(table_q16, start_q12, square);
+            covariances_q16[first + point] = (uint16_t)look_up_q16(table_q16, start_q12, square);
         }
     }
 }
@@ -109,9 +111,10 @@ static int32_t explained_q15(const restvolt_model *model, uint16_t *covariances)
         tiles = &tiles[end * RV_TILE];
         for (int32_t row = 0; row < RV_TILE; row++) {
             /* RV_SHIFT in two steps, as adding the half first could overflow. */
-            const int32_t part_q15 = ((totals[row] >> (*shift - 1U)) + 1) >> 1;
+            const int32_t part_q15 = restvolt_down(restvolt_down(totals[row], (int32_t)*shift - 1) + 1, 1);
             shift++;
-            if ((part_q15 < -RV_ONE_Q15) || (part_q15 >= RV_ONE_Q15) || ((explained_q30 >> 30) != 0)) {
+            if ((part_q15 < -RV_ONE_Q15) || (part_q15 >= RV_ONE_Q15) ||
+                (restvolt_down(explained_q30, 30) != 0)) {
                 return RV_ONE_Q15;
             }
             explained_q30 += part_q15 * part_q15;

@@ -44,8 +44,9 @@ void restvolt_learn_response(const restvolt_model *model, int32_t temperature_mc
                 history->swings =
                     restvolt_min(history->swings + RV_SHIFT(swing_mc * swing_mc, 14), RV_MAX_SWINGS);
             }
-            const int32_t now_uv = restvolt_abs(sag_q6(model, index, measures_q6[index])) >> 6;
-            const int32_t before_uv = restvolt_abs(sag_q6(model, index, history->smoothed_q6[index])) >> 6;
+            const int32_t now_uv = restvolt_down(restvolt_abs(sag_q6(model, index, measures_q6[index])), 6);
+            const int32_t before_uv =
+                restvolt_down(restvolt_abs(sag_q6(model, index, history->smoothed_q6[index])), 6);
             const int32_t change_q15 = restvolt_scale(now_uv - before_uv, 2 * RV_ONE_Q15,
                                                       restvolt_max(now_uv + before_uv, 2 * RV_LEAST_SAG_UV));
             const int32_t miss_q15 = restvolt_within(
