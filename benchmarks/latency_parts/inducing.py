@@ -1,4 +1,4 @@
-"""Accuracy on unseen cells, flash and latency over the number of inducing points."""
+"""Errors on unseen cells as multiples of the default's, flash and latency over the number of inducing points."""
 
 import shutil
 import tempfile
@@ -28,10 +28,10 @@ from rigs.emulator import flash_bytes
 from studies._zhu import EOL, read_set
 
 POINTS = (8, 16, 32, 64, 128, 256)
-_SPLITS = 2
+_DEFAULT_POINTS, _SPLITS = 64, 2
 _COLUMNS = {
-    "rul_rmse": "life RMSE, cycles",
-    "soh_rmse": "health RMSE, points",
+    "rul_rmse": "life error",
+    "soh_rmse": "health error",
     "flash_kib": "Cortex-M4 flash, KiB",
     "python_ns": "Python, ns per cell",
     "c_ns": "C, ns per cell",
@@ -56,6 +56,8 @@ def run(workload: Workload) -> dict[str, float]:
     baselines = [CycleCountBaseline(**model.info["baseline"]) for model in models["rlr"]]
     counted = [baseline.predict(test) for baseline, (_, test) in zip(baselines, splits, strict=True)]
     table["baseline"] = _errors(counted, splits)
+    default = table[str(_DEFAULT_POINTS)][:2]
+    table = {name: [*np.divide(row[:2], default).tolist(), *row[2:]] for name, row in table.items()}
 
     titles = {"rlr": "none (`--model rlr`)", "baseline": "cycle-count baseline"}
     print_table(
@@ -116,7 +118,7 @@ def plot(figures: Mapping[str, float], path: Path) -> None:
     latency.plot(POINTS, series("python_ns"), "o-", color=plots.ESTIMATE, label="Python")
     latency.plot(POINTS, series("c_ns"), "s-", color=plots.TRUTH, label="C")
     cells = "simulated" if figures["simulated"] else "NCA"
-    titles = (f"Life RMSE on unseen {cells} cells, cycles", "Cortex-M4 flash, KiB", "Time per cell, ns")
+    titles = (f"Relative life error, unseen {cells} cells", "Cortex-M4 flash, KiB", "Time per cell, ns")
     for panel, title in zip((accuracy, flash, latency), titles, strict=True):
         panel.set_xscale("log", base=2)
         panel.set_xticks(POINTS, [str(points) for points in POINTS])

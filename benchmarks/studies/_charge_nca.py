@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from edge.kernels.batch import assess_rows
-from edge.kernels.charge import fuse
-from edge.kernels.layout import ANSWER, UNKNOWN
-from edge.predicting.predictions import cell_numbers, run_rows
+from edge.kernels.assess import assess
+from edge.kernels.layout import ANSWER, HISTORY, SCRATCH, UNKNOWN, WINDOW
+from edge.models.relaxation import Model, record_of
+from edge.predicting.predictions import at_times, cell_numbers
 from edge.predicting.windows import Windows, read_windows
 from edge.progress import Progress
 from offline_training.labels import label
@@ -102,12 +102,32 @@ def capacity_results(data: Path) -> list[Result]:
     ]
 
 
+def _health_ppm(model: Model, rests: Windows, checks: np.ndarray) -> np.ndarray:
+    """As in the live loop, each check is a health and its interval. A window table has no place for that."""
+    windows, cells = np.zeros(len(rests), WINDOW), cell_numbers(rests)
+    for name, values in {
+        "temperature_mc": 1e3 * rests.temperature_c,
+        "cycle": rests.cycle,
+        "cutoff_uv": 1e6 * rests.cutoff_voltage_v,
+        "cutoff_ua": 1e6 * rests.cutoff_current_a,
+        "measured_soh_ppm": 1e6 * checks[:, 0],
+        "measured_half_ppm": 1e6 * (checks[:, 2] - checks[:, 1]) / 2,
+    }.items():
+        windows[name] = np.nan_to_num(np.rint(values), nan=UNKNOWN)
+    voltages_v = at_times(rests, model.times_s).voltages_v
+    windows["voltages_uv"][:, : len(model.times_s)] = np.nan_to_num(np.rint(1e6 * voltages_v), nan=UNKNOWN)
+    histories, answers = np.zeros(cells.max() + 1, HISTORY), np.zeros(len(rests), ANSWER)
+    tables, scratch = record_of(model)[0], np.zeros(1, SCRATCH)[0]
+    for row in np.argsort(rests.cycle, kind="stable"):
+        assess(tables, windows[row], histories[cells[row]], scratch, answers[row])
+    return answers["soh_ppm"]
+
+
 def _score_split(
     taught: Windows, tested: Windows, samples: pd.DataFrame
 ) -> list[tuple[str, float, float, float]]:
     """Scored where there are a true health, an answer from the rest and an `ok` charge."""
     rest_model = rest_training.train(taught, Options())
-    rest_ppm = run_rows(assess_rows, rest_model, tested, np.empty(len(tested), ANSWER))["soh_ppm"]
     capacities = pd.DataFrame({"cell": taught.cell, "cycle": taught.cycle, "capacity_ah": taught.capacity_ah})
     charge_model = charge_training.train(samples[samples["cell"].isin(taught.cell)], capacities)
     charges = measure_charges(charge_model, samples[samples["cell"].isin(tested.cell)])
@@ -115,11 +135,9 @@ def _score_split(
     charge = charges.reindex(pd.MultiIndex.from_arrays([tested.cell, tested.cycle])).to_numpy()
 
     truth = label(cell_numbers(tested), tested.cycle, tested.capacity_ah, Options().eol).soh
+    rest_ppm, fused_ppm = (_health_ppm(rest_model, tested, checks) for checks in (charge * np.nan, charge))
     both = np.isfinite(truth + charge[:, 0]) & (rest_ppm[:, 0] != UNKNOWN)
-    fused_ppm = np.ascontiguousarray(rest_ppm[both])
-    for own_ppm, other in zip(fused_ppm, charge[both], strict=True):
-        fuse(own_ppm, np.round(other * 1e6).astype(np.int32))
-    estimates = {"rest": rest_ppm[both] / 1e6, "charge": charge[both], "fused": fused_ppm / 1e6}
+    estimates = {"rest": rest_ppm[both] / 1e6, "charge": charge[both], "fused": fused_ppm[both] / 1e6}
     scores = [
         (
             kind,

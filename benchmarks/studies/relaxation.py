@@ -17,11 +17,11 @@ from offline_training.metrics import coverage, rmse
 from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.train import train
+from real_data import SPLITS
 from results import Result
 from studies._zhao_zhang import TRAINING_ROWS, feature_sets, predict_life
 from studies._zhu import CellSet, read_set
 
-SPLITS = 4
 START_CYCLES = (1, 50, 100, 150)
 POINTS = {"nca": (3, 6, 10, 14), "ncm": (3, 6, 10, 14), "blend": (3, 6, 24, 59)}
 FEWER_CELLS = {"nca": (4, 8, 12), "ncm": (3, 6), "blend": ()}
@@ -44,7 +44,7 @@ TABLE_II = pd.DataFrame.from_dict(
 )
 _DEFAULT_POINTS = Options().points
 _APPROXIMATIONS = f"""\
-Errors are on unseen cells up to end of life, averaged over the first {SPLITS} splits; life is in cycles.
+Errors are on unseen cells up to end of life, averaged over the {SPLITS} splits; life is in cycles.
 The paper's split is unpublished. Its exact process is fitted to {TRAINING_ROWS} evenly spaced training rows.
 Its rest is all the data has, 28 or 29.5 minutes, and the free fit searches 32 time constants.
 The sum of Ah comes from capacities, and the sum of time from capacities and rates. "default" is our model."""
@@ -57,7 +57,7 @@ def run(data: Path) -> list[Result]:
     for name in POINTS:
         cells, trials = read_set(data, name), []
         with Progress(f"Splits of {name}", total=SPLITS) as progress:
-            for training, test in cells.splits[:SPLITS]:
+            for training, test in cells.splits:
                 trials += [
                     *_paper_trials(name, cells, training, test),
                     *_our_trials(name, cells, training, test),
