@@ -1,4 +1,4 @@
-"""Errors on unseen cells as multiples of the default's, flash and latency over the number of inducing points."""
+"""Errors on unseen cells over the default's, flash and latency, by the number of inducing points."""
 
 import shutil
 import tempfile
