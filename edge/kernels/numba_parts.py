@@ -6,17 +6,20 @@ for each mix of integer widths. That would more than double the first start.
 
 import copy
 import gc
+import operator
 from collections.abc import Callable
 from functools import cache
+from types import FunctionType
 from typing import Any
 
-from numba import types
+from numba import config, types
 from numba.core import compiler, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import lower_builtin
+from numba.extending import intrinsic, lower_builtin
 
 _PASSES = (
     untyped_passes.TranslateByteCode,
@@ -69,6 +72,25 @@ def _typing_context() -> Any:
     return context
 
 
+def _chooser(comparison: Callable[[Any, Any], bool]) -> Any:
+    """`min` or `max` of two numbers. Numba's would each be compiled on their own, for every mix of types."""
+
+    @intrinsic
+    def choose(typing: Any, first: Any, second: Any) -> Any:
+        kind = typing.unify_types(types.unliteral(first), types.unliteral(second))
+
+        def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            compare = context.get_function(comparison, types.boolean(kind, kind))
+            return builder.select(compare(builder, values[::-1]), *values[::-1])
+
+        return kind(kind, kind), build
+
+    return choose
+
+
+_BUILTINS = {"min": _chooser(operator.lt), "max": _chooser(operator.gt)}
+
+
 def as_part(function: Callable[..., Any], inline: bool) -> types.Function:
     """Let compiled code call `function`, with its integer arguments widened to 64 bits."""
 
@@ -79,7 +101,9 @@ def as_part(function: Callable[..., Any], inline: bool) -> types.Function:
         flags.error_model, flags.forceinline = "numpy", inline
         library = _Unoptimised(target.codegen(), function.__qualname__)
         pipeline = _ShortPipeline(_typing_context(), target, library, arguments, None, flags, {})
-        return pipeline.compile_extra(function)
+        twin = FunctionType(function.__code__, function.__globals__ | _BUILTINS)
+        twin.__qualname__ = function.__qualname__
+        return pipeline.compile_extra(twin)
 
     class Typing(AbstractTemplate):
         key = function
@@ -101,13 +125,16 @@ def as_part(function: Callable[..., Any], inline: bool) -> types.Function:
 class _Kernel(CPUDispatcher):
     _numba_type_ = None
 
+    @global_compiler_lock
     def compile(self, signature: Any) -> Any:
-        """The compiler makes little garbage, but so many objects that looking for it takes a sixth longer."""
-        collects = gc.isenabled()
+        """Two searches would each take a sixth longer and find little: for garbage, and for vector loops."""
+        collects, vectorises = gc.isenabled(), config.LOOP_VECTORIZE
         gc.disable()
+        config.LOOP_VECTORIZE = False
         try:
             return super().compile(signature)
         finally:
+            config.LOOP_VECTORIZE = vectorises
             if collects:
                 gc.enable()
 
