@@ -8,25 +8,32 @@ from pathlib import Path, PurePosixPath
 from edge.models.charge import ChargeModel
 from edge.models.curve import Curve
 from edge.models.relaxation import Model, record_of
+from firmware_export import packaging
 from firmware_export.c_curve import curve_header, curve_source, curve_symbol
 from firmware_export.c_tables import charge_symbol, model_header, model_source, model_symbol
 from firmware_export.c_text import GENERATED
 from firmware_export.compiler import BuildError, compile_c
 from firmware_export.gauge_vectors import gauge_vectors_header
 from firmware_export.model_image import model_image
+from firmware_export.notice import headed, licence_text, notice_of
 from firmware_export.probe_gauges import probe_gauges
+from firmware_export.small_vectors import small_gauge_vectors_header, small_vectors_header
 from firmware_export.tables import tables_json
 from firmware_export.vectors import vectors_header
 
 RUNTIME = Path(__file__).parent / "runtime"
 
 Files = dict[str, bytes]  # by path within the export
-
+# A firmware project's own folder may have these already, and then keeps them.
+PACKAGE_FILES = (
+    *("LICENSE", "library.properties", "library.json", "idf_component.yml"),
+    *("zephyr/module.yml", "zephyr/Kconfig", "zephyr/CMakeLists.txt"),
+)
 
 # Of the runtime, by the start of their paths. All else is for a model, but every export has all the headers.
 _FOR_THE_GAUGE = ("src/restvolt_gauge", "src/restvolt_load_curve", "selftest/gauge_", "gateway/gauge.c")
 _FOR_BOTH = (
-    *("Makefile", "CMakeLists.txt", "examples/slots"),
+    *("Makefile", "CMakeLists.txt", "examples/slots", "zephyr/"),
     *(f"src/restvolt_{stem}" for stem in ("fixed", "counter", "frame", "records", "state", "reader")),
     *("selftest/main", "selftest/self_test", "selftest/checks"),
     *(
@@ -57,16 +64,27 @@ def c_sources(
 def c_files(
     model: Model | None, name: str, charge_model: ChargeModel | None = None, curve: Curve | None = None
 ) -> Files:
-    files = c_sources(model, name, charge_model, curve)
-    for pattern in ("Makefile", "CMakeLists.txt", "selftest/*.[ch]", "gateway/*.[ch]", "examples/*"):
+    files, notice = c_sources(model, name, charge_model, curve), notice_of(model, charge_model, curve)
+    for pattern in ("Makefile", "CMakeLists.txt", "selftest/*", "gateway/*", "examples/*", "zephyr/*"):
         files |= _copied(pattern, model, curve)
+    generated, headers = packaging.sketches(model, name, curve), []
     if model:
-        files["selftest/vectors.h"] = vectors_header(model, charge_model).encode()
+        generated["selftest/vectors.h"] = vectors_header(model, charge_model)
+        generated["selftest/small_vectors.h"] = small_vectors_header(model, charge_model)
+        headers.append(f"{model_symbol(name)}.h")
     if curve:
-        files["selftest/gauge_vectors.h"] = gauge_vectors_header(curve, probe_gauges(curve)).encode()
-    files["tables.json"] = tables_json(model, name, charge_model, curve).encode()
-    files[image_name(name)] = model_image(model, curve)
-    return files
+        generated["selftest/gauge_vectors.h"] = gauge_vectors_header(curve, probe_gauges(curve))
+        generated["selftest/gauge_small_vectors.h"] = small_gauge_vectors_header(curve)
+        headers.append(f"{curve_symbol(name)}.h")
+    generated["library.properties"] = packaging.arduino_properties(headers, notice)
+    generated["idf_component.yml"] = packaging.idf_manifest(notice)
+    files |= {path: text.encode() for path, text in generated.items()}
+    return {path: headed(path, content, notice) for path, content in files.items()} | {
+        "LICENSE": licence_text(notice).encode(),
+        "library.json": packaging.platformio_manifest(headers, notice).encode(),
+        "tables.json": tables_json(model, name, charge_model, curve, notice).encode(),
+        image_name(name): model_image(model, curve, notice.text()),
+    }
 
 
 def image_name(name: str) -> str:

@@ -8,9 +8,9 @@ from edge.errors import InputError, import_extra
 from edge.models.charge import load_charge_model
 from edge.models.curve import Curve, load_curve
 from edge.models.relaxation import Model
-from firmware_export.c_export import c_files, image_name, run_self_test
+from firmware_export.c_export import PACKAGE_FILES, c_files, image_name, run_self_test
 from firmware_export.compiler import BuildError
-from firmware_export.folder import check_folder, install
+from firmware_export.folder import check_folder, foreign_files, install
 
 _log = logging.getLogger(__name__)
 
@@ -52,6 +52,9 @@ def export_c(
     except (BuildError, OSError) as error:
         _log.warning(f"The self-test was not run. {error}")
         checked = False
+    for path in foreign_files(PACKAGE_FILES, Path(folder), "c"):
+        _log.warning(f"{Path(folder) / path} is not as an export wrote it, so it was left as it is.")
+        del files[path]
     install(files, Path(folder), "c")
     return checked
 

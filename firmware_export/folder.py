@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Collection, Mapping
 from pathlib import Path, PurePosixPath
 
@@ -27,7 +28,7 @@ def install(
     A list of checksums in the folder tells which files are an export's, and still as it wrote them.
     Where there is no list, those in `also_ours` may be replaced.
     """
-    listing = folder / f".restvolt-{export_format}.json"
+    listing = _listing_path(folder, export_format)
     earlier = _read_listing(listing) or {name: [_checksum(folder / name) or ""] for name in also_ours}
     checksums = {name: [hashlib.sha256(content).hexdigest()] for name, content in files.items()}
     ours = {name: earlier.get(name, []) + checksums.get(name, []) for name in earlier | checksums}
@@ -48,6 +49,17 @@ def install(
         if _checksum(folder / name) in earlier[name]:
             (folder / name).unlink()
     _write(listing, json.dumps(checksums, indent=2).encode())
+
+
+def foreign_files(names: Collection[str], folder: Path, export_format: str) -> list[str]:
+    """Those of the names that are taken by files which someone else wrote or changed."""
+    earlier = _read_listing(_listing_path(folder, export_format))
+    taken = [name for name in names if os.path.lexists(folder / name)]
+    return [name for name in taken if _checksum(folder / name) not in earlier.get(name, [])]
+
+
+def _listing_path(folder: Path, export_format: str) -> Path:
+    return folder / f".restvolt-{export_format}.json"
 
 
 def _checksum(path: Path) -> str | None:

@@ -10,6 +10,7 @@ from edge.live.settings import default_settings
 from edge.models.charge import ChargeModel
 from edge.models.curve import Curve, curve_tables
 from edge.models.relaxation import Model, head_features, record_of, tables_of
+from firmware_export.notice import LICENCE, Notice
 
 JSON_VERSION = 1
 
@@ -69,10 +70,11 @@ def listed_curve(curve: Curve) -> Tables:
 
 
 def tables_json(
-    model: Model | None, name: str, charge_model: ChargeModel | None = None, curve: Curve | None = None
+    model: Model | None, name: str, charge_model: ChargeModel | None, curve: Curve | None, notice: Notice
 ) -> str:
     """One line for each table, so that two exports can be compared by eye."""
     described = {"format": "restvolt-tables", "version": JSON_VERSION, "name": name}
+    described |= {"license": LICENCE, "release": notice.release, "credit": notice.credit}
     sections: dict[str, Tables] = {}
     if model:
         described |= {"note": model.info.get("note", ""), "times_s": model.times_s}

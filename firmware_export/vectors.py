@@ -8,12 +8,12 @@ from edge.kernels.assess import assess
 from edge.kernels.layout import ANSWER, HISTORY, SCRATCH
 from edge.models.charge import ChargeModel
 from edge.models.relaxation import Model, record_of
-from firmware_export.c_text import GENERATED, array
+from firmware_export.c_text import GENERATED, array, checksum
 from firmware_export.pack_vectors import pack_arrays
 from firmware_export.probe_samples import ProbePack, probe_packs
 from firmware_export.probes import probe_cells
 
-_CONDITIONS = (
+CONDITIONS = (
     "temperature_mc",
     "cycle",
     "cutoff_uv",
@@ -52,7 +52,7 @@ def window_cases(model: Model, cells: Sequence[np.ndarray]) -> list[list]:
         history = np.zeros(1, HISTORY)
         for index, window in enumerate(windows):
             assess(tables, window, history[0], scratch[0], answer[0])
-            inputs = [*(window[name] for name in _CONDITIONS), window["voltages_uv"][: tables["points"]]]
-            outputs = [answer.view(np.int32), history.view(np.int32)]
+            inputs = [*(window[name] for name in CONDITIONS), window["voltages_uv"][: tables["points"]]]
+            outputs = [answer.view(np.int32), f"{checksum([history.view(np.int32)])}u"]
             cases.append([int(index == 0), *(np.asarray(part).tolist() for part in inputs + outputs)])
     return cases

@@ -1,5 +1,12 @@
 # In your project: add_subdirectory(this folder), then target_link_libraries(your_target PRIVATE restvolt).
 # Built on its own, it also gives restvolt-gateway, and the self-test for ctest.
+
+# ESP-IDF, when this folder is itself a component.
+if(COMMAND idf_component_register AND COMPONENT_DIR STREQUAL CMAKE_CURRENT_LIST_DIR)
+  idf_component_register(SRC_DIRS src INCLUDE_DIRS src)
+  return()
+endif()
+
 cmake_minimum_required(VERSION 3.13)
 project(restvolt LANGUAGES C)
 

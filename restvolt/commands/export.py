@@ -56,6 +56,7 @@ def export(
     from edge.models.curve import load_curve
     from edge.models.relaxation import load
     from firmware_export.c_curve import curve_symbol
+    from firmware_export.c_export import image_name
     from firmware_export.c_tables import model_symbol, table_bytes
     from firmware_export.exports import export_c, export_onnx
 
@@ -81,6 +82,8 @@ def export(
         )
     if curve:
         click.echo(f"The gauge keeps {GAUGE.itemsize} bytes, and {GAUGE_CELL.itemsize} more for each cell.")
+    if (image := folder / image_name(name)).exists():
+        click.echo(f"To change it without new firmware, load {image}: {image.stat().st_size:,} bytes.")
     if checked:
         click.echo("The self-test passed: the C runtime matches the kernels bit for bit.")
     click.echo(f"Next: make -C {shlex.quote(str(folder))} all check")

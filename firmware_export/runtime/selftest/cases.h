@@ -17,7 +17,7 @@ typedef struct window_case {
     int32_t measured_half_ppm;
     int32_t voltages_uv[EXPORTED_POINTS];
     int32_t answer[WORDS(restvolt_answer)];
-    int32_t history[WORDS(restvolt_history)];
+    uint32_t checksum; /* of the history after it */
 } window_case;
 
 static inline restvolt_window window_of(const window_case *given)
@@ -26,6 +26,10 @@ static inline restvolt_window window_of(const window_case *given)
                              given->cutoff_uv,   given->cutoff_ua,      given->disturbed};
 }
 
+#ifdef RESTVOLT_SMALL_SELF_TEST
+#include "small_vectors.h"
+#else
 #include "vectors.h"
+#endif
 
 #endif

@@ -30,6 +30,10 @@ static inline restvolt_gauge new_gauge(const gauge_case *described, gauge_memory
     return (restvolt_gauge){&EXPORTED_CURVE, &memory->state, memory->cells, CELLS, described->rated_uah};
 }
 
+#ifdef RESTVOLT_SMALL_SELF_TEST
+#include "gauge_small_vectors.h"
+#else
 #include "gauge_vectors.h"
+#endif
 
 #endif

@@ -13,8 +13,10 @@ static int32_t check_windows(const restvolt_model *model, int32_t *vectors)
         restvolt_answer answer;
         restvolt_note_check(&history, given->measured_soh_ppm, given->measured_half_ppm);
         const int32_t status = restvolt_assess_at(model, &window, given->soc_ppm, &history, &answer);
+        uint32_t checksum = 0;
+        add_fields(&checksum, &history, 0, WORDS(history));
         failures += status != answer.status || memcmp(&answer, given->answer, sizeof answer) != 0 ||
-                    memcmp(&history, given->history, sizeof history) != 0;
+                    checksum != given->checksum;
     }
     *vectors += COUNT(WINDOW_CASES);
     return failures;

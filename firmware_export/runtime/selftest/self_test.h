@@ -1,5 +1,6 @@
 /* Compares the runtime, as your compiler built it, with vectors from the Python kernels.
- * It prints nothing, so it can run on a target too. */
+ * It prints nothing, so it can run on a target too. With RESTVOLT_SMALL_SELF_TEST defined it has fewer
+ * vectors, and adds under 8 KB to the flash of the parts that it checks. */
 #ifndef RESTVOLT_SELF_TEST_H
 #define RESTVOLT_SELF_TEST_H
 

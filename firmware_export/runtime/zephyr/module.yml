@@ -1,0 +1,4 @@
+name: restvolt
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig
