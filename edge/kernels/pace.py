@@ -12,7 +12,7 @@ ONE_Q8, ONE_Q12 = 256, 4096
 # Evidence is the lead over its tolerance. Life heeds it from 1, and its interval sooner.
 SUSPICION_Q8 = (176, 208)
 # A count that runs ahead misleads health sooner than its status shows.
-DISTRUST_Q8 = (176, 320)
+DISTRUST_Q8 = (256, 448)
 SLOWEST_Q12, FASTEST_Q12 = ONE_Q12 // 5, 5 * ONE_Q12
 # The interval of a life at another pace: these shares of the voltages' own, and of that life.
 READ_SHARE_Q15, LIFE_SHARE_Q15 = 28_672, 10_240
