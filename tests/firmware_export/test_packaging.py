@@ -15,7 +15,6 @@ from edge.models.curve import load_curve
 from edge.models.relaxation import Model, tables_of
 from firmware_export.c_export import c_files, write_files
 from firmware_export.compiler import STRICT_FLAGS
-from rigs.emulator import PROGRAMS, TOOLS, run_on_board
 
 ARDUINO = Path("/usr/share/arduino/hardware")
 # Neither framework is in Debian or on PyPI. These stand in for the few commands that the export calls.
@@ -135,12 +134,10 @@ def test_the_cmake_files_of_esp_idf_and_zephyr_give_a_library(need, shell, tmp_p
     assert shell(tmp_path / "build" / "by_component") == shell(tmp_path / "build" / "by_module") == ""
 
 
-def test_the_small_self_test_is_under_8_kb_and_passes_on_the_board(everything, need, shell, tmp_path):
-    need(*TOOLS)
+def test_the_small_self_test_is_under_8_kb(everything, need, shell, tmp_path):
+    need("arm-none-eabi-gcc")
     write_files(everything, tmp_path)
     source, small = tmp_path / "selftest" / "self_test.c", "-DRESTVOLT_SMALL_SELF_TEST"
-    reported = run_on_board(tmp_path, "cortex-m0", [PROGRAMS / "check.c", source], [small])
-    assert (reported["vectors"] > 60, reported["failures"]) == (True, 0)
     flags = ["-mcpu=cortex-m0", "-mthumb", "-Os", small, f"-I{tmp_path}", f"-I{tmp_path / 'src'}"]
     shell("arm-none-eabi-gcc", *flags, "-c", source, "-o", tmp_path / "small.o")
     assert int(shell("arm-none-eabi-size", tmp_path / "small.o").splitlines()[1].split()[0]) < 8000

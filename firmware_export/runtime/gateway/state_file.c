@@ -70,11 +70,7 @@ static void restore(uint32_t size)
     int32_t reason = restvolt_restore(&taken, image, size);
     while (state.pack &&
            (reason == RESTVOLT_IMAGE_OTHER_CHARGE_MODEL || reason == RESTVOLT_IMAGE_OTHER_CURVE)) {
-        if (!replace_file(".before", size)) {
-            refuse("Cannot write %s.before: %s.", state_path, strerror(errno));
-        }
-        tell("%s %s. That part starts afresh, and %s.before is a copy.", state_path, CAUSES[reason],
-             state_path);
+        tell("%s %s, so that part starts afresh.", state_path, CAUSES[reason]);
         if (reason == RESTVOLT_IMAGE_OTHER_CURVE) {
             taken.gauge = NULL;
         } else {
@@ -84,6 +80,12 @@ static void restore(uint32_t size)
     }
     if (reason != RESTVOLT_IMAGE_OK) {
         refuse("%s %s. Start a state under another name.", state_path, CAUSES[reason]);
+    }
+    if (restvolt_save(&taken, NULL, 0) != size) {
+        if (!replace_file(".before", size)) {
+            refuse("Cannot write %s.before: %s.", state_path, strerror(errno));
+        }
+        tell("The state has other parts than this export. %s.before is a copy of it.", state_path);
     }
     state.saves = taken.saves;
     tell("Resuming %s.", state_path);

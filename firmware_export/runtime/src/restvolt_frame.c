@@ -1,6 +1,6 @@
 #include "restvolt_frame.h"
 
-#define RV_CRC_POLYNOMIAL UINT32_C(0xEDB88320)
+#define RV_CRC_POLYNOMIAL 0xEDB88320U
 #define RV_CRC_RESIDUE UINT32_C(0x2144DF1C) /* the CRC of anything that ends in its own */
 #define RV_EMPTY_BYTES 16U
 

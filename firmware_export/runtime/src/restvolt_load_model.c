@@ -90,7 +90,7 @@ static void take_circuit(restvolt_reader *reader, restvolt_model *model)
     }
 }
 
-static void take_history(restvolt_reader *reader, restvolt_model *model)
+static void take_memories(restvolt_reader *reader, restvolt_model *model)
 {
     take_list(reader, model->smoothing_cycles, RV_MEASURES, 0, RV_MAX_29);
     model->slow_smoothing_cycles = take_up_to(reader, RV_MAX_29);
@@ -199,7 +199,7 @@ int32_t restvolt_load_model(restvolt_loaded_model *loaded, const uint32_t *image
     take_identities(&reader, model);
     take_windows(&reader, model);
     take_circuit(&reader, model);
-    take_history(&reader, model);
+    take_memories(&reader, model);
     take_trust(&reader, model);
     take_regressors(&reader, model);
     const int32_t heads = ((model->uses_history != 0) && (model->pool_memory_q8 == 0)) ? (RV_TRACKED + 1) : 1;

@@ -16,18 +16,18 @@
 #define RV_I32(count, range) RV_FIELDS(UINT32_C(4), count, range)
 #define RV_I64(count, range) RV_FIELDS(UINT32_C(8), count, range)
 
-/* A change to any of these is a new version of the image. */
-typedef char
-    restvolt_records_are_as_listed[((sizeof(restvolt_detector) == 104U) && (sizeof(restvolt_cell) == 196U) &&
-                                    (sizeof(restvolt_charge) == 104U) &&
-                                    (sizeof(restvolt_gauge_state) == 424U) &&
-                                    (sizeof(restvolt_gauge_cell) == 64U))
-                                       ? 1
-                                       : -1];
-
+/* A change to any of these structs is a new version of the image. */
 uint32_t restvolt_record_bytes(uint32_t kind)
 {
-    static const uint8_t RV_WORDS[RV_KINDS] = {26, 49, 1, 32, 26, 106, 16};
+    static const uint8_t RV_WORDS[RV_KINDS] = {
+        sizeof(restvolt_detector) / RV_WORD_BYTES,
+        sizeof(restvolt_cell) / RV_WORD_BYTES,
+        1U,
+        sizeof(restvolt_history) / RV_WORD_BYTES,
+        sizeof(restvolt_charge) / RV_WORD_BYTES,
+        sizeof(restvolt_gauge_state) / RV_WORD_BYTES,
+        sizeof(restvolt_gauge_cell) / RV_WORD_BYTES,
+    };
     return RV_WORD_BYTES * RV_WORDS[kind];
 }
 

@@ -85,7 +85,7 @@ def days():
             drive += [(61, 0, 3_400_000)] * stops
             charge = [(300 + minute, 1_750_000, 3_400_000 + 7_500 * minute) for minute in range(106)]
             charge += [(406 + minute, 175_000, 4_200_000) for minute in range(3)]
-            sags_uv = np.array([15, 18, 21, 23, 25, 26, 27, 27, 27, 27]) * (1000 + day)
+            sags_uv = np.array([140, 187, 216, 236, 251, 262, 270, 270, 270, 270]) * (1000 + day) // 10
             rest = [(410 + 2 * point, 0, 4_200_000 - sag_uv) for point, sag_uv in enumerate(sags_uv)]
             rows += [
                 (60_000 * (1440 * day + minute), current_ua, UNKNOWN, [(voltage_uv, 45_000, 0)] * 3)

@@ -52,7 +52,7 @@ static void use_briefly(uint32_t first_sample)
 }
 
 /* Each round damages the state as of another sample, and goes on from there. */
-static void fuzz_state(long rounds)
+static void fuzz_state(uint32_t rounds)
 {
     long accepted = 0;
     for (uint32_t round = 0; round < rounds; round++) {

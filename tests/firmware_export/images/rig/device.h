@@ -51,9 +51,9 @@ static restvolt_answer answer;
 static uint32_t digest; /* of every answer */
 static int32_t parts = PACK | SAGS | HISTORIES | CHARGES | GAUGE;
 
-static void report(const char *name, long value)
+static void report(const char *name, long long value)
 {
-    printf("%s %ld\n", name, value);
+    printf("%s %lld\n", name, value);
 }
 
 static bytes copy_of(const void *data, uint32_t size)

@@ -79,7 +79,7 @@ static void follow(const char *verb, const char *path, int32_t number)
     } else if (IS("rounds")) {
         rounds = number;
     } else if (IS("fuzz_state")) {
-        fuzz_state(number);
+        fuzz_state((uint32_t)number);
     } else if (IS("fuzz_model") || IS("fuzz_raw")) {
         (IS("fuzz_raw") ? fuzz_raw : fuzz_model)(read_file(path), rounds);
     } else if (IS("cut")) {

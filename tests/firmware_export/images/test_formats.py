@@ -1,0 +1,66 @@
+"""Images that an earlier export wrote, here and on other machines.
+
+formats/version-1.state is what the rig kept of days 0 to 7 with version-1.image, which holds the bundled nmc
+curve and tests/edge/formats/version-2-gp.model.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+import edge
+from edge.models.charge import load_charge_model
+from edge.models.curve import load_curve
+from firmware_export.c_export import RUNTIME, c_files, write_files
+from firmware_export.c_text import array
+from firmware_export.compiler import STRICT_FLAGS, compile_c
+from firmware_export.model_image import model_image
+from rigs.emulator import PROGRAMS, TOOLS, run_on_board
+
+HERE = Path(__file__).parent
+IMAGE, STATE = HERE / "formats" / "version-1.image", HERE / "formats" / "version-1.state"
+MODEL = HERE.parents[1] / "edge" / "formats" / "version-2-gp.model"
+MILLICYCLES = int.from_bytes(STATE.read_bytes()[56 + 104 :][:4], "little")  # of the first cell
+
+
+def test_the_images_of_version_1_give_what_their_model_file_gives(rig, days):
+    anew = rig("load", model_image(edge.load(MODEL), load_curve("nmc")), "samples", days(range(12)), "run", 0)
+    kept = rig("load", IMAGE, "restore", STATE, "samples", days(range(8, 12)), "run", 0)
+    assert (kept["model_reason"], kept["curve_reason"], kept["reason"], kept["rests"]) == (0, 0, 0, 12)
+    names = "status", "soh_ppm", "rul_centicycles", "millicycles", "gauge_rests", "charge_soh_ppm"
+    assert [kept[name] for name in names] == [anew[name] for name in names]
+
+
+def test_a_cortex_m0_uses_both_images_from_its_flash_and_passes_the_small_self_test(need, tmp_path):
+    need(*TOOLS)
+    arrays = [
+        array("static const uint32_t MODEL_IMAGE[]", [f"{word}u" for word in np.fromfile(IMAGE, "<u4")]),
+        array("static const uint8_t STATE_AFTER_A_BYTE[]", [0, *STATE.read_bytes()]),
+    ]
+    write_files(
+        c_files(edge.load(MODEL), "x", curve=load_curve("nmc")) | {"images.h": "".join(arrays).encode()},
+        tmp_path,
+    )
+    sources = [HERE / "rig" / "board.c", tmp_path / "selftest" / "self_test.c"]
+    reported = run_on_board(tmp_path, "cortex-m0", sources, [f"-I{PROGRAMS}", "-DRESTVOLT_SMALL_SELF_TEST"])
+    assert (reported["failures"], reported["reason"], reported["millicycles"]) == (0, 0, MILLICYCLES)
+    assert (reported["vectors"] > 60, reported["own_failures"]) == (True, 0)
+    assert MILLICYCLES > 6000
+
+
+def test_a_big_endian_machine_reads_and_writes_the_same_state(charge_model_path, need, shell, tmp_path):
+    need("powerpc-linux-gnu-gcc", "qemu-ppc")
+    files = c_files(edge.load(MODEL), "x", load_charge_model(charge_model_path), load_curve("nmc"))
+    write_files(files, tmp_path)
+    sources = [HERE / "rig" / "main.c", RUNTIME / "examples" / "slots.c"]
+    flags = [*STRICT_FLAGS, "-static", f"-I{RUNTIME / 'examples'}"]
+    compile_c(tmp_path, sources, tmp_path / "rig", flags, ["powerpc-linux-gnu-gcc"])
+    printed = shell("qemu-ppc", tmp_path / "rig", "load", IMAGE, "restore", STATE, "save", tmp_path / "again")
+    assert {"model_reason 8", "reason 0", f"millicycles {MILLICYCLES}"} <= set(printed.splitlines())
+    assert (tmp_path / "again").read_bytes()[16:-4] == STATE.read_bytes()[16:-4]
+
+
+def test_the_headers_work_from_cpp(need, shell):
+    need("g++")
+    headers = [RUNTIME / "src" / f"restvolt_{stem}.h" for stem in ("load", "state")]
+    shell("g++", "-std=c++11", "-fsyntax-only", *STRICT_FLAGS, "-x", "c++", *headers)
