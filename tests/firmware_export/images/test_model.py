@@ -1,11 +1,14 @@
 """The model image, and restvolt_load.h."""
 
+import numpy as np
 import pytest
 
+import firmware_export
 from edge.models.curve import load_curve
+from edge.models.relaxation import Model, tables_of
 from firmware_export.model_image import model_image
 
-OK, ERASED, UNSUPPORTED, ABSENT = 0, 1, 8, 9
+OK, ERASED, DAMAGED, UNSUPPORTED, ABSENT = 0, 1, 2, 8, 9
 KINDS = [
     *(
         "gp",
@@ -45,3 +48,33 @@ def test_damage_under_a_mended_crc_is_refused_or_safe_to_use(rig, probed, kind):
     assert reported["model_reason"] == OK
     assert rounds / 10 < reported["models"] < rounds
     assert rounds / 10 < reported["curves"] < rounds
+
+
+@pytest.mark.parametrize(
+    ("kind", "table", "place", "value"),
+    [
+        ("gp", "cutoff_uv", (), 7_000_000),
+        ("gp", "shape_q20", (1, 0), 2**20),
+        ("gp", "feature_gain_q15", 0, 2**20),
+        ("gp", "variance_factor", slice(-4, None), 20_000),
+        ("gp", "variance_shifts", -1, 0),
+        ("gp", "mismatch_ramps_q8", 1, 300),
+        ("gp", "pace_rules_q12", (1, 1), 4096),
+        ("gp", "pace_rules_q12", (0, 4), 15),
+        ("gp", "any_rest", (), 1),
+        ("free rlr", "free_fit", 5, 2**31 - 1),
+        ("free rlr", "free_fit", -2, 2**29),
+    ],
+    ids=str,
+)
+def test_a_model_beyond_a_limit_of_the_arithmetic_is_refused(rig, model_of, kind, table, place, value):
+    tables = {name: values.copy() for name, values in tables_of(model_of(kind)).items()}
+    tables.setdefault(table, np.array(0))[place] = value
+    assert rig("load", model_image(Model(model_of(kind).info, tables), None))["model_reason"] == DAMAGED
+
+
+def test_an_image_that_would_be_refused_is_left_out_of_an_export(model_of, need, caplog, tmp_path):
+    need("cc")
+    model = Model(model_of("rlr").info, tables_of(model_of("rlr")) | {"fade_ppm": -1})
+    assert firmware_export.export_c(model, tmp_path, name="x")
+    assert ("No model image" in caplog.text, list(tmp_path.glob("*.image"))) == (True, [])
