@@ -5,6 +5,7 @@ import math
 import shutil
 import sys
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 from edge.errors import InputError
@@ -54,7 +55,7 @@ _GAUGE_NAMES = (
     "restvolt_gauge_assess",
     "restvolt_curve_measured",
 )
-_WHOLE_NAMES = (*_PACK_NAMES, *_GAUGE_NAMES)
+_WHOLE_NAMES = (*_PACK_NAMES, *_GAUGE_NAMES, "restvolt_save", "restvolt_restore", "restvolt_save_is_due")
 
 
 def footprint(model: Model, curve: Curve, charge_model: ChargeModel | None = None) -> dict[str, int]:
@@ -104,6 +105,22 @@ def gauge_footprint(curve: Curve) -> dict[str, int]:
             }
             figures |= {f"{cpu.removeprefix('cortex-')}_{key}": value for key, value in ours.items()}
     return figures
+
+
+def print_race(name: str, model: Model) -> dict[str, int]:
+    """Returns the figures too. There are none without m2cgen, which the extra `benchmarks` brings."""
+    if not find_spec("m2cgen"):
+        print(f"Install m2cgen to compare {name} with it.")
+        return {}
+    from rigs.linear_peer import race_m2cgen
+
+    figures = race_m2cgen(model)
+    ours = figures["regress_instructions"]
+    print(f"{name} on a Cortex-M4: the regressions take {ours:,} instructions.")
+    for number in ("double", "float"):
+        theirs = figures[f"m2cgen_{number}_instructions"]
+        print(f"    m2cgen in {number}s: {theirs:,}, which is {theirs / ours:.2f} times ours.")
+    return {f"m4_{key}": value for key, value in figures.items()}
 
 
 def limit_of(model: Model, key: str) -> float:
@@ -157,6 +174,9 @@ def main() -> None:
     figures["gauge"] = gauge_footprint(curve)
     for key, value in figures["gauge"].items():
         print(f"{'gauge_' + key:<32}{value:>16,}")
+    for name, model in models.items():
+        if (model.info["regressor"], model.info["circuit"]) == ("rlr", "fixed"):
+            figures[name] |= print_race(name, model)
     write_json(arguments.json, {f"{name}_{key}": x for name in figures for key, x in figures[name].items()})
 
     over = [

@@ -40,13 +40,18 @@ def run_on_board(
         "-icount",
         "shift=8",
     ]
-    lines = run(["qemu-system-arm", "-M", BOARDS[cpu], *options, "-kernel", image]).splitlines()
-    return {words[0]: int(words[1], 16) for words in map(str.split, lines) if len(words) == 2}
+    return reports_in(run(["qemu-system-arm", "-M", BOARDS[cpu], *options, "-kernel", image]))
 
 
-def measure_on_board(folder: Path, cpu: str) -> dict[str, int]:
-    """The worst cost of the folder's vectors. A loop of known length turns timer ticks into instructions."""
-    reported = run_on_board(folder, cpu, [PROGRAMS / "measure.c"])
+def reports_in(printed: str) -> dict[str, int]:
+    return {words[0]: int(words[1], 16) for words in map(str.split, printed.splitlines()) if len(words) == 2}
+
+
+def measure_on_board(
+    folder: Path, cpu: str, program: Path = PROGRAMS / "measure.c", flags: Sequence[str] = ()
+) -> dict[str, int]:
+    """For a program that uses board/cost.h, whose loop of known length turns ticks into instructions."""
+    reported = run_on_board(folder, cpu, [program], flags)
     per_tick = reported["yardstick_instructions"] / reported["yardstick_ticks"]
     return reported | {
         name.replace("_ticks", "_instructions"): round(ticks * per_tick)

@@ -70,6 +70,9 @@ def test_the_footprint_is_within_its_limits(model_of, need, shell, tmp_path):
     assert "Every limit is met" in printed
     # The variance alone takes 2,080 products, at two to an instruction.
     assert 2080 / 2 < figures["nca_m4_instructions"] < figures["nca_m0_instructions"]
+    # The regressions take 32 products.
+    assert 32 < figures["rlr_m4_m2cgen_float_instructions"] < figures["rlr_m4_m2cgen_double_instructions"]
+    assert 32 < figures["rlr_m4_regress_instructions"] < figures["rlr_m4_instructions"]
     assert figures["nca_m4_stack_bytes"] > 2 * 64
     assert (
         figures["rlr_m4_flash_bytes"] < figures["rlr_m4_detector_flash_bytes"] < figures["nca_m4_flash_bytes"]
