@@ -80,6 +80,8 @@ static void gather_features(const restvolt_model *model, const restvolt_window *
             found->head = model->history_features(model, history, window->cycle, features);
         }
     }
+    /* For the proof of no overflow, which takes the heads one by one. */
+    /*@ split found->head; */
 }
 
 /* Half an interval, from 1 to RV_MAX_OUTPUT. Doubt is below 2^15, so no product passes 2^60. */

@@ -97,7 +97,7 @@ bool restvolt_follow_checks(const restvolt_model *model, int32_t cycle, int32_t 
     }
     const int32_t half_ppm =
         restvolt_divide(RV_HALF_PPM * RV_ONE_Q8,
-                        restvolt_square_root(restvolt_min(history->checks_q8, RV_ONE_Q8) * RV_ONE_Q8));
+                        restvolt_square_root(restvolt_clamp(history->checks_q8, 1, RV_ONE_Q8) * RV_ONE_Q8));
     const bool is_overruled = restvolt_abs(history->bias_ppm) > ((2 * usual_half_ppm) + half_ppm);
     if (is_overruled) {
         overrule(model, cycle, level_ppm,

@@ -12,11 +12,10 @@ uint64_t restvolt_quotient(uint64_t numerator, uint64_t denominator)
 int32_t restvolt_divide(int64_t numerator, int32_t denominator)
 {
     const uint64_t whole = (numerator < 0) ? (0U - (uint64_t)numerator) : (uint64_t)numerator;
-    int32_t size = INT32_MAX;
-    if ((whole >> 31) < (uint32_t)denominator) {
-        size = (int32_t)restvolt_short_quotient(whole, (uint32_t)denominator);
-    }
-    return (numerator < 0) ? -size : size;
+    const uint32_t divisor = (uint32_t)denominator;
+    const uint32_t size = ((whole >> 31) < divisor) ? restvolt_short_quotient(whole, divisor) : UINT32_MAX;
+    const uint32_t bounded = size & (uint32_t)INT32_MAX;
+    return (numerator < 0) ? -(int32_t)bounded : (int32_t)bounded;
 }
 
 int32_t restvolt_scale(int32_t value, int32_t factor, int32_t denominator)
@@ -51,8 +50,8 @@ int32_t restvolt_ramp_q15(int32_t value, int32_t start, int32_t end)
 int32_t restvolt_log2_q12(int32_t value)
 {
     const int32_t whole = restvolt_top_bit((uint32_t)value);
-    const uint32_t leading_q12 = ((uint32_t)value << (31U - (uint32_t)whole)) >> 19;
-    const int32_t part_q12 = (int32_t)leading_q12 - 4096;
+    const uint32_t after_top_q12 = (((uint32_t)value << (31U - (uint32_t)whole)) >> 19) & 4095U;
+    const int32_t part_q12 = (int32_t)after_top_q12;
     return (whole * 4096) + part_q12 + restvolt_down(part_q12 * (4096 - part_q12) * 89, 20);
 }
 

@@ -139,9 +139,7 @@ int32_t restvolt_square_root(int64_t value);
 /* The position of the highest set bit of a number from 1 to INT32_MAX. */
 static inline int32_t restvolt_top_bit(uint32_t value)
 {
-#if defined(__GNUC__) && (__SIZEOF_INT__ == 4) && !RV_IS_M0 && !defined(RESTVOLT_NO_BUILTINS)
-    return 31 - __builtin_clz(value);
-#else
+#if RV_IS_M0
     /* Quick for the large numbers that most squared distances are. */
     int32_t bit = 31;
     uint32_t rest = value | 1U;
@@ -150,6 +148,16 @@ static inline int32_t restvolt_top_bit(uint32_t value)
         rest <<= 1;
     } while (rest <= (uint32_t)INT32_MAX);
     return bit;
+#elif defined(__GNUC__) && (__SIZEOF_INT__ == 4) && !defined(RESTVOLT_NO_BUILTINS)
+    return 31 - __builtin_clz(value);
+#else
+    uint32_t bit = 0U;
+    for (uint32_t step = 16U; step > 0U; step >>= 1) {
+        if (value >= ((uint32_t)1U << (bit + step))) {
+            bit += step;
+        }
+    }
+    return (int32_t)bit;
 #endif
 }
 

@@ -52,7 +52,8 @@ void restvolt_remember(const restvolt_model *model, const restvolt_window *windo
     } else {
         /* The smoothing goes on. */
     }
-    const int32_t gap_cycles = RV_CLAMP(window->cycle - history->last_cycle, 1, RV_MAX_GAP_CYCLES);
+    const int32_t gap_cycles =
+        restvolt_min(restvolt_max(window->cycle - history->last_cycle, 1), RV_MAX_GAP_CYCLES);
     history->rests = RV_LESSER(history->rests + 1, RV_MAX_MEAN_RESTS);
     history->last_cycle = window->cycle;
 

@@ -5,7 +5,7 @@
 #define RV_BLEED_UV 5000
 #define RV_BLEED_FADE_UV 50
 
-static int32_t capacity_uah(const restvolt_pack *pack)
+static int32_t pack_capacity_uah(const restvolt_pack *pack)
 {
     return (pack->capacity_uah > 0) ? pack->capacity_uah : pack->model->rest.trained_capacity_uah;
 }
@@ -69,7 +69,8 @@ void restvolt_keep_windows(const restvolt_pack *pack)
         cell->window_waits = 1;
     }
     restvolt_detector *const detector = pack->detector;
-    detector->window_ua = restvolt_scale(detector->cutoff_ua, rest->trained_capacity_uah, capacity_uah(pack));
+    detector->window_ua =
+        restvolt_scale(detector->cutoff_ua, rest->trained_capacity_uah, pack_capacity_uah(pack));
     detector->window_soc_ppm = detector->soc_ppm;
 }
 
@@ -86,7 +87,7 @@ void restvolt_count_cycles(const restvolt_pack *pack)
         restvolt_cell *const cell = &pack->cells[index];
         const int32_t soh_ppm = (cell->soh_ppm > 0) ? cell->soh_ppm : RV_FULL_HEALTH_PPM;
         const uint64_t share_uas = restvolt_quotient(
-            (uint64_t)restvolt_times(restvolt_product(capacity_uah(pack), soh_ppm), 36), 10000000U);
+            (uint64_t)restvolt_times(restvolt_product(pack_capacity_uah(pack), soh_ppm), 36), 10000000U);
         const uint64_t each_uas = RV_GREATER(share_uas, 1U);
         const uint64_t added = rounded_count(detector->discharged_uas, each_uas) -
                                rounded_count(detector->counted_uas, each_uas);

@@ -114,7 +114,7 @@ static int32_t explained_q15(const restvolt_model *model, uint16_t *covariances)
             const int32_t part_q15 = restvolt_down(restvolt_down(totals[row], (int32_t)*shift - 1) + 1, 1);
             shift++;
             if ((part_q15 < -RV_ONE_Q15) || (part_q15 >= RV_ONE_Q15) ||
-                (restvolt_down(explained_q30, 30) != 0)) {
+                (explained_q30 >= (INT32_C(1) << 30))) {
                 return RV_ONE_Q15;
             }
             explained_q30 += part_q15 * part_q15;
