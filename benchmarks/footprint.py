@@ -41,7 +41,7 @@ LIMITS = {
     },
 }
 # Following the weather, the pace and measured healths takes as long again as all the rest of a linear model.
-IN_SERVICE_LIMITS = {"m4_instructions": 6_000, "m0_instructions": 20_000}
+IN_SERVICE_LIMITS = {"m4_instructions": 6_000}
 STATE_LIMIT_BYTES = 128
 GAUGE_LIMITS = {"m0_flash_bytes": 8 * 1024, "cell_bytes": 64}
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from edge.models.relaxation import save
-from firmware_export.c_export import c_sources
+from firmware_export.c_export import RUNTIME, c_sources, write_files
 from rigs.emulator import BOARDS, PROGRAMS, TOOLS, run_on_board
 
 FOOTPRINT = Path(__file__).parents[2] / "benchmarks" / "footprint.py"
@@ -24,6 +24,16 @@ def test_the_self_test_passes_on_the_board(exported, need, cpu, kind, charges):
     reported = run_on_board(folder, cpu, [PROGRAMS / "check.c", folder / "selftest" / "self_test.c"])
     assert reported["vectors"] > 1500
     assert reported["failures"] == 0
+
+
+@pytest.mark.parametrize("optimising", ["-O0", "-O2"])
+def test_the_arithmetic_of_a_cortex_m0_matches_plain_c(need, tmp_path, optimising):
+    need(*TOOLS)
+    write_files(
+        {f"src/{path.name}": path.read_bytes() for path in RUNTIME.glob("src/restvolt_fixed*")}, tmp_path
+    )
+    reported = run_on_board(tmp_path, "cortex-m0", [PROGRAMS / "arithmetic.c"], [optimising])
+    assert reported == {"trials": 20_000, "failures": 0}
 
 
 def test_the_runtime_has_no_float_heap_recursion_or_mutable_global(exported, need, shell, tmp_path):

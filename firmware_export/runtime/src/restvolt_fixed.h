@@ -25,7 +25,7 @@ typedef char
 #define RV_IS_VOLTAGE(uv) ((RV_LOWEST_UV <= (uv)) && ((uv) <= RV_HIGHEST_UV))
 
 /* A Cortex-M0 has no division, no product of 64 bits and no count of leading zeros. */
-#if defined(__ARM_ARCH_6M__) && !defined(RESTVOLT_NO_BUILTINS)
+#if defined(__ARM_ARCH_6M__) && defined(__GNUC__) && !defined(RESTVOLT_NO_BUILTINS)
 #define RV_IS_M0 1
 #else
 #define RV_IS_M0 0
@@ -76,7 +76,8 @@ int64_t restvolt_product(int32_t first, int32_t second);
 int64_t restvolt_times(int64_t value, int32_t factor);
 int32_t restvolt_blend(int32_t start, int32_t end, int32_t weight_q15);
 uint32_t restvolt_short_quotient(uint64_t numerator, uint32_t denominator);
-#define RV_OVER(numerator, denominator) restvolt_divide((numerator), (denominator))
+#define RV_OVER(numerator, denominator)                                                                      \
+    ((int32_t)restvolt_short_quotient((uint32_t)(numerator), (uint32_t)(denominator)))
 #else
 
 RV_INLINE int64_t restvolt_product(int32_t first, int32_t second)
@@ -139,16 +140,7 @@ int32_t restvolt_square_root(int64_t value);
 /* The position of the highest set bit of a number from 1 to INT32_MAX. */
 static inline int32_t restvolt_top_bit(uint32_t value)
 {
-#if RV_IS_M0
-    /* Quick for the large numbers that most squared distances are. */
-    int32_t bit = 31;
-    uint32_t rest = value | 1U;
-    do {
-        bit--;
-        rest <<= 1;
-    } while (rest <= (uint32_t)INT32_MAX);
-    return bit;
-#elif defined(__GNUC__) && (__SIZEOF_INT__ == 4) && !defined(RESTVOLT_NO_BUILTINS)
+#if defined(__GNUC__) && (__SIZEOF_INT__ == 4) && !RV_IS_M0 && !defined(RESTVOLT_NO_BUILTINS)
     return 31 - __builtin_clz(value);
 #else
     uint32_t bit = 0U;

@@ -49,22 +49,33 @@ uint64_t restvolt_quotient(uint64_t numerator, uint64_t denominator)
 
 uint32_t restvolt_short_quotient(uint64_t numerator, uint32_t denominator)
 {
-    /* The remainder is the upper half. The quotient enters the lower as the numerator leaves it. */
-    uint64_t both = numerator << 1;
-    int32_t bits = 31;
-    while ((bits > 7) && ((both >> 56) == 0U) && ((uint32_t)(both >> 24) < denominator)) {
-        both <<= 8;
-        bits -= 8;
-    }
-    do {
-        both <<= 1;
-        const uint32_t remainder = (uint32_t)(both >> 32);
-        if (remainder >= denominator) {
-            both = ((uint64_t)(remainder - denominator) << 32) | ((uint32_t)both + 1U);
-        }
-        bits--;
-    } while (bits != 0);
-    return (uint32_t)both;
+    /* The quotient enters `low` as the numerator leaves it for the remainder: by bytes while they are zeros,
+     * and then bit by bit. */
+    uint32_t remainder = (uint32_t)(numerator >> 32);
+    uint32_t low = (uint32_t)numerator;
+    uint32_t divisor = denominator;
+    uint32_t bits = 32U;
+    uint32_t trial;
+    uint32_t byte;
+    __asm__(".syntax unified\n"
+            "1:  lsrs %[trial], %[remainder], #24\n bne 2f\n"
+            "    lsls %[trial], %[remainder], #8\n lsrs %[byte], %[low], #24\n orrs %[trial], %[byte]\n"
+            "    cmp %[trial], %[divisor]\n bcs 2f\n"
+            "    movs %[remainder], %[trial]\n lsls %[low], #8\n"
+            "    subs %[bits], #8\n bne 1b\n b 4f\n"
+            "2:  .rept 4\n"
+            "    adds %[low], %[low]\n adcs %[remainder], %[remainder]\n"
+            "    cmp %[remainder], %[divisor]\n bcc 3f\n"
+            "    subs %[remainder], %[divisor]\n adds %[low], #1\n"
+            "3:\n"
+            "    .endr\n"
+            "    subs %[bits], #4\n bne 2b\n"
+            "4:\n"
+            : [remainder] "+l"(remainder), [low] "+l"(low), [bits] "+l"(bits), [trial] "=l"(trial),
+              [byte] "=l"(byte), [divisor] "+l"(divisor)
+            :
+            : "cc");
+    return low;
 }
 
 #endif

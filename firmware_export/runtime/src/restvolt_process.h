@@ -20,18 +20,47 @@
 #include "restvolt_process_m4.h"
 #else
 
+static uint32_t squared(int32_t apart)
+{
+    return (uint32_t)apart * (uint32_t)apart;
+}
+
 /* Of four points in a block. Training picks the distance unit so that the diagonal of the features' box,
  * squared, fits 31 bits. */
 static void square_distances(const int32_t *offsets, const int32_t *end, const int16_t *points,
-                             uint32_t *squares)
+                             uint32_t *restrict squares)
 {
-    for (int32_t point = 0; point < 4; point++) {
-        uint32_t square = 0U;
-        for (int32_t index = 0; &offsets[index] != end; index++) {
-            const int32_t apart = points[(index * RV_BLOCK) + point] + offsets[index];
-            square += (uint32_t)apart * (uint32_t)apart;
-        }
-        squares[point] = square;
+    squares[0] = 0U;
+    squares[1] = 0U;
+    squares[2] = 0U;
+    squares[3] = 0U;
+    for (int32_t index = 0; &offsets[index] != end; index++) {
+        const int16_t *const four = &points[index * RV_BLOCK];
+        const int32_t offset = offsets[index];
+        squares[0] += squared(four[0] + offset);
+        squares[1] += squared(four[1] + offset);
+        squares[2] += squared(four[2] + offset);
+        squares[3] += squared(four[3] + offset);
+    }
+}
+
+/* The covariances of eight squared distances. The table has 32 even steps to each doubling. A place in it is
+ * an index, and 12 bits of the way to the next. The product fits 28 bits. */
+static void look_up(const uint32_t *squares, uint16_t *covariances_q16, const uint16_t *table_q16,
+                    int32_t start_q12)
+{
+    for (int32_t point = 0; point < 8; point++) {
+        /* The mask keeps the place in the table, whatever the model. */
+        const uint32_t square = squares[point] & 0x7FFFFFFFU;
+        const int32_t coarseness = restvolt_top_bit(square | 32U) - 5;
+        const uint32_t steps_q12 = (square << (26U - (uint32_t)coarseness)) >> 14;
+        const int32_t whole_q12 = (int32_t)steps_q12 + (coarseness * 32 * 4096);
+        const uint32_t place_q12 = (uint32_t)restvolt_max(whole_q12 - start_q12, 0);
+        const uint32_t part_q12 = place_q12 & 4095U;
+        const uint16_t *const entry = &table_q16[place_q12 >> 12];
+        const int32_t step_q16 = (int32_t)entry[0] - (int32_t)entry[1];
+        const int32_t between_q16 = (int32_t)entry[0] - RV_SHIFT(step_q16 * (int32_t)part_q12, 12);
+        covariances_q16[point] = (uint16_t)between_q16;
     }
 }
 
@@ -44,53 +73,41 @@ static int64_t weighted_sum_q16(const int32_t *weights, const int32_t *end, cons
     return total_q16;
 }
 
+RV_INLINE int32_t four_products(const int16_t *factors, const uint16_t *covariances_q15)
+{
+    return (factors[0] * (int32_t)covariances_q15[0]) + (factors[1] * (int32_t)covariances_q15[1]) +
+           (factors[2] * (int32_t)covariances_q15[2]) + (factors[3] * (int32_t)covariances_q15[3]);
+}
+
 /* One row of tiles times the covariances. The magnitudes in a row of the triangle sum to less than 2^16, so
  * its total fits 32 bits. */
 static void multiply_tiles(const int16_t *tiles, const uint16_t *covariances_q15, const uint16_t *end,
-                           int32_t *totals)
+                           int32_t *restrict totals)
 {
-    for (int32_t row = 0; row < RV_TILE; row++) {
-        int32_t total = 0;
-        for (int32_t first = 0; &covariances_q15[first] != end; first += RV_TILE) {
-            const int16_t *const factors = &tiles[(first + row) * RV_TILE];
-            for (int32_t column = 0; column < RV_TILE; column++) {
-                total += factors[column] * (int32_t)covariances_q15[first + column];
-            }
-        }
-        totals[row] = total;
+    totals[0] = 0;
+    totals[1] = 0;
+    totals[2] = 0;
+    totals[3] = 0;
+    for (int32_t first = 0; &covariances_q15[first] != end; first += RV_TILE) {
+        const int16_t *const tile = &tiles[first * RV_TILE];
+        const uint16_t *const four = &covariances_q15[first];
+        totals[0] += four_products(&tile[0], four);
+        totals[1] += four_products(&tile[4], four);
+        totals[2] += four_products(&tile[8], four);
+        totals[3] += four_products(&tile[12], four);
     }
 }
 
 #endif
 
-/* The table has 32 even steps to each doubling of the squared distance. A place in it is an index, and 12
- * bits of the way to the next. The product fits 28 bits. */
-static int32_t look_up_q16(const uint16_t *table_q16, int32_t start_q12, uint32_t square)
-{
-    const int32_t coarseness = restvolt_top_bit(square | 32U) - 5;
-    const uint32_t steps_q12 = (square << (26U - (uint32_t)coarseness)) >> 14;
-    const int32_t whole_q12 = (int32_t)steps_q12 + (coarseness * 32 * 4096);
-    const uint32_t place_q12 = (uint32_t)restvolt_max(whole_q12 - start_q12, 0);
-    const uint32_t part_q12 = place_q12 & 4095U;
-    const uint16_t *const entry = &table_q16[place_q12 >> 12];
-    const int32_t before_q16 = (int32_t)entry[0];
-    return before_q16 - RV_SHIFT((before_q16 - (int32_t)entry[1]) * (int32_t)part_q12, 12);
-}
-
 static void compare_with_block(const restvolt_model *model, const int32_t *offsets, int32_t features,
                                const int16_t *block, uint16_t *covariances_q16)
 {
-    const uint16_t *const table_q16 = model->covariance_q16;
-    const int32_t start_q12 = model->covariance_start * 4096;
     for (int32_t first = 0; first < RV_BLOCK; first += 8) {
         uint32_t squares[8];
         square_distances(offsets, &offsets[features], &block[first], &squares[0]);
         square_distances(offsets, &offsets[features], &block[first + 4], &squares[4]);
-        for (int32_t point = 0; point < 8; point++) {
-            /* The mask keeps the look-up in the table, whatever the model. */
-            const uint32_t square = squares[point] & 0x7FFFFFFFU;
-            covariances_q16[first + point] = (uint16_t)look_up_q16(table_q16, start_q12, square);
-        }
+        look_up(squares, &covariances_q16[first], model->covariance_q16, model->covariance_start * 4096);
     }
 }
 

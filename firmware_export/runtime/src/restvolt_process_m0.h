@@ -1,4 +1,4 @@
-/* Private. Three loops of restvolt_process.h, which explains them, for a Cortex-M0. Compilers leave its upper
+/* Private. Four loops of restvolt_process.h, which explains them, for a Cortex-M0. Compilers leave its upper
  * registers idle. The arguments arrive in r0 to r3. A word of a 16-bit table holds two entries. */
 #ifndef RESTVOLT_PROCESS_M0_H
 #define RESTVOLT_PROCESS_M0_H
@@ -36,6 +36,32 @@ RV_ASSEMBLED void square_distances(RV_GIVEN const int32_t *offsets, RV_GIVEN con
             "pop {r3}\n"
             "stm r3!, {r4-r7}\n"
             "pop {r4-r7, pc}\n");
+}
+
+/* r4 is the square, shifted up until its top bit is set or r5, its coarseness, is 0. */
+RV_ASSEMBLED void look_up(RV_GIVEN const uint32_t *squares, RV_GIVEN uint16_t *covariances_q16,
+                          RV_GIVEN const uint16_t *table_q16, RV_GIVEN int32_t start_q12)
+{
+    __asm__(".syntax unified\n"
+            "push {r4-r6, lr}\n"
+            "movs r4, #16\n adds r4, r1\n mov ip, r4\n"
+            "1:  ldm r0!, {r4}\n"
+            "    movs r5, #25\n"
+            "2:  lsls r4, #1\n bmi 3f\n"
+            "    subs r5, #1\n bne 2b\n"
+            "    lsls r4, #1\n"
+            "3:  lsrs r4, #14\n lsls r5, #17\n adds r4, r5\n"
+            "    subs r4, r3\n bpl 4f\n"
+            "    movs r4, #0\n"
+            "4:  lsrs r5, r4, #12\n lsls r5, #1\n adds r5, r2\n"
+            "    ldrh r6, [r5]\n ldrh r5, [r5, #2]\n subs r5, r6, r5\n"
+            "    lsls r4, #20\n lsrs r4, #20\n muls r4, r5\n"
+            "    asrs r4, #12\n" /* which leaves the half that rounds up in the carry */
+            "    movs r5, #0\n adcs r4, r5\n subs r6, r4\n"
+            "    strh r6, [r1]\n adds r1, #2\n"
+            "    cmp r1, ip\n"
+            "    bne 1b\n"
+            "pop {r4-r6, pc}\n");
 }
 
 /* Each product is split at its 16th bit: r6 and r7 sum what is above, and lr what is below. */

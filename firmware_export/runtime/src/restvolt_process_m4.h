@@ -1,4 +1,4 @@
-/* Private. Three loops of restvolt_process.h, which explains them, for a Cortex-M with DSP instructions.
+/* Private. Four loops of restvolt_process.h, which explains them, for a Cortex-M with DSP instructions.
  * The arguments arrive in r0 to r3. A word of a 16-bit table holds two entries. */
 #ifndef RESTVOLT_PROCESS_M4_H
 #define RESTVOLT_PROCESS_M4_H
@@ -27,6 +27,36 @@ RV_ASSEMBLED void square_distances(RV_GIVEN const int32_t *offsets, RV_GIVEN con
             "    bne 1b\n"
             "stm r3!, {r4-r7}\n"
             "pop {r4-r8, r10, r11, pc}\n");
+}
+
+/* r5 counts the square's leading zeros, which are 26 less its coarseness. */
+RV_ASSEMBLED void look_up(RV_GIVEN const uint32_t *squares, RV_GIVEN uint16_t *covariances_q16,
+                          RV_GIVEN const uint16_t *table_q16, RV_GIVEN int32_t start_q12)
+{
+    __asm__("push {r4-r6, lr}\n"
+            "add ip, r0, #32\n"
+            "rsb r3, r3, #(26 << 17)\n"
+            "1:  ldr r4, [r0], #4\n"
+            "    bic r4, r4, #0x80000000\n"
+            "    orr r5, r4, #32\n"
+            "    clz r5, r5\n"
+            "    lsls r4, r5\n"
+            "    add r4, r3, r4, lsr #14\n"
+            "    sub r4, r4, r5, lsl #17\n"
+            "    bic r4, r4, r4, asr #31\n"
+            "    lsrs r5, r4, #12\n"
+            "    add r6, r2, r5, lsl #1\n"
+            "    ldrh r5, [r6]\n"
+            "    ldrh r6, [r6, #2]\n"
+            "    ubfx r4, r4, #0, #12\n"
+            "    subs r6, r5, r6\n"
+            "    muls r4, r6\n"
+            "    add r4, r4, #2048\n"
+            "    sub r5, r5, r4, asr #12\n"
+            "    strh r5, [r1], #2\n"
+            "    cmp r0, ip\n"
+            "    bne 1b\n"
+            "pop {r4-r6, pc}\n");
 }
 
 RV_ASSEMBLED int64_t weighted_sum_q16(RV_GIVEN const int32_t *weights, RV_GIVEN const int32_t *end,
