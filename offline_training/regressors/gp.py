@@ -28,6 +28,7 @@ _SEARCH_WIDTH = 2.5  # each logarithm stays this close to its prior
 _NOISE_PRIOR_WEIGHT = 0.25
 _MAX_EVALUATIONS = 25
 _UNEARNED_SHARE = 0.5
+_ROWS_PER_MOVED_POINT = 16  # with fewer, moving would flatter the left-out errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +95,39 @@ class SparseGP:
         # The search flatters the left-out error and the prior overstates it. New cells fall between the two.
         gains = self.left_out_losses(unpack(prior))[0] - self.left_out_losses(best)[0]
         return replace(best, optimism=np.exp(_UNEARNED_SHARE * np.maximum(gains, 0) / 2))
+
+    def move_inducing(self, chosen: Hyperparameters, steps: int) -> Hyperparameters:
+        """Move the points to where they fit best. That pays where they are too few for the features."""
+        scaled, points = self._x / chosen.length_scales, len(chosen.inducing)
+        if len(np.unique(self._x, axis=0)) < _ROWS_PER_MOVED_POINT * points or not self._y.any():
+            return chosen
+
+        def moved(anchors: Floats) -> Hyperparameters:
+            return replace(chosen, inducing=anchors.reshape(points, -1) * chosen.length_scales)
+
+        def objective(flat: Floats) -> tuple[float, Floats]:
+            design, penalty, design_rates, penalty_rates = self._design(moved(flat))
+            anchors, loss, by_across, by_among = flat.reshape(points, -1), 0.0, 0.0, 0.0
+            for output in np.flatnonzero(self._y.any(axis=0)):
+                taught, targets = design * self._taught[:, [output]], self._y[:, output]
+                ridge = chosen.noises[output] * self._rows_per_fold
+                weights = np.linalg.solve(taught.T @ taught + ridge * penalty, targets @ taught)
+                misfits = taught @ weights - targets
+                cost = misfits @ misfits + ridge * weights @ penalty @ weights
+                loss += np.log(cost)
+                by_across = by_across + np.outer(misfits, weights[:points]) / cost
+                by_among = by_among + ridge * np.outer(weights[:points], weights[:points]) / cost
+            pulls = np.vstack([by_across * design_rates, by_among * penalty_rates])
+            gradient = pulls.sum(axis=0)[:, None] * anchors - pulls.T @ np.vstack([scaled, anchors])
+            return loss, 4 * gradient.ravel()
+
+        start = (chosen.inducing / chosen.length_scales).ravel()
+        bounds = np.tile(np.column_stack([scaled.min(axis=0), scaled.max(axis=0)]), (points, 1))
+        return moved(
+            minimize(
+                objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": steps}
+            ).x
+        )
 
     def left_out_losses(self, chosen: Hyperparameters) -> tuple[Floats, Floats]:
         """The logarithm of each output's squared error on left-out folds, and the gradient of their mean.

@@ -27,6 +27,7 @@ from offline_training.relaxation.options import Options
 # that scale is short. The rate features start long: they must earn their place on left-out cells.
 _PRIOR_LENGTH_SCALES = np.array([5, 5, 5, 0.5, 2.5, 6, 5, 6, 15, 3])
 _ANY_REST_LENGTH_SCALES, _ANY_REST_NOISE = np.array([2, 3, 3, 1, 2, 2, 5, 8, 10]), 0.00005
+_ANY_REST_MOVES = 30
 # For each head. With a count the mean life is already a good answer, so those heads are shrunk harder.
 _PRIOR_NOISES = (0.004, 0.02, 0.02)
 _TRENDS = (1.0, 0.3, 0.3)
@@ -68,6 +69,8 @@ def fit_head(head: int, examples: Examples, truth: Truth, options: Options) -> F
         chosen = problem.tune(
             scales, _ANY_REST_NOISE if is_any_rest else _PRIOR_NOISES[head], options.inducing_points or 0
         )
+        if is_any_rest:
+            chosen = problem.move_inducing(chosen, _ANY_REST_MOVES)
     else:
         ridges = tune_rlr(features, targets, folds)
 

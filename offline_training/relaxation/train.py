@@ -137,7 +137,8 @@ def _samples_by_head(examples: Examples, truth: Truth) -> list[Examples]:
     row_weights = np.where(truth.labels.rul_cycles < 0, _WEIGHT_AFTER_END_OF_LIFE, 1.0)
     row_weights[np.isnan(truth.labels.soh) & np.isnan(truth.labels.rul_cycles)] = 0
     if truth.head_features[0] == ANY_REST_FEATURES:
-        count, row_weights = 2 * count, np.minimum(np.ceil(row_weights), 1)
+        row_weights = np.minimum(np.ceil(row_weights), 1)
+        count = int(np.clip(row_weights.sum(), 2 * count, 2 * _MOST_EXAMPLES))
     everything = examples.sample(count, row_weights)
     if len(truth.head_features) == 1:
         return [everything]

@@ -67,3 +67,15 @@ def test_tuning_stretches_the_feature_that_does_not_matter():
 def test_the_variance_factor_survives_evidence_that_rounding_made_negative():
     factor = variance_factor_of(np.eye(2), np.diag([1.0, -1e-5]))
     np.testing.assert_allclose(factor.T @ factor, np.diag([0.5, 0]), atol=1e-4)
+
+
+def test_moved_inducing_points_fit_new_rows_better_but_few_rows_move_none():
+    features, targets, folds = problem(900)
+    process = SparseGP(features[:600], targets[:600], folds[:600])
+    placed = process.guess([1, 1, 1], 0.001, 12)
+    errors = [
+        np.std(process.fit(chosen).whole.predict(features[600:]) - targets[600:])
+        for chosen in (placed, process.move_inducing(placed, 30))
+    ]
+    assert errors[1] < 0.7 * errors[0]
+    assert SparseGP(features[:60], targets[:60], folds[:60]).move_inducing(placed, 30) is placed
