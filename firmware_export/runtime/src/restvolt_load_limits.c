@@ -16,7 +16,8 @@ static bool is_unit(const int32_t *first_q30, const int32_t *second_q30, int32_t
 {
     int64_t square_q52 = 0;
     for (int32_t point = 0; point < points; point++) {
-        const int64_t across_q30 = second_q30[point] - (restvolt_product(cosine_q30, first_q30[point]) >> 30);
+        const int64_t across_q30 =
+            second_q30[point] - restvolt_down_long(restvolt_product(cosine_q30, first_q30[point]), 30);
         const int32_t scaled_q26 =
             restvolt_within(restvolt_divide(across_q30 * cosecant_q22, 16 * RV_UNIT_Q22), INT32_C(1) << 27);
         square_q52 += restvolt_product(scaled_q26, scaled_q26);

@@ -11,10 +11,10 @@
 #define RV_SIGNED 0x40U
 #define RV_OR_UNKNOWN 0xC0U /* and signed */
 #define RV_ANY (RV_OR_UNKNOWN | 31U)
-#define RV_FIELDS(width, count, range) (((width) << 12) | ((count) << 8) | (range))
-#define RV_I16(count, range) RV_FIELDS(UINT32_C(2), count, range)
-#define RV_I32(count, range) RV_FIELDS(UINT32_C(4), count, range)
-#define RV_I64(count, range) RV_FIELDS(UINT32_C(8), count, range)
+#define RV_FIELDS(width, count, range) (((uint32_t)(width) << 12) | ((uint32_t)(count) << 8) | (range))
+#define RV_I16(count, range) RV_FIELDS(2U, count, range)
+#define RV_I32(count, range) RV_FIELDS(4U, count, range)
+#define RV_I64(count, range) RV_FIELDS(8U, count, range)
 
 /* A change to any of these structs is a new version of the image. */
 uint32_t restvolt_record_bytes(uint32_t kind)

@@ -27,7 +27,7 @@
 
 typedef struct state_parts {
     uint32_t header[RV_HEADER_WORDS];
-    uint8_t *records[RV_KINDS];
+    void *records[RV_KINDS];
     const uint32_t *identities;
 } state_parts;
 
@@ -40,9 +40,9 @@ static void describe(const restvolt_state *state, state_parts *parts)
     *parts = (state_parts){{0U}, {NULL}, NULL};
     if (pack != NULL) {
         model = pack->model;
-        parts->records[RV_DETECTORS] = (uint8_t *)pack->detector;
-        parts->records[RV_CELLS] = (uint8_t *)pack->cells;
-        parts->records[RV_SAGS] = (uint8_t *)pack->windows_uv;
+        parts->records[RV_DETECTORS] = pack->detector;
+        parts->records[RV_CELLS] = pack->cells;
+        parts->records[RV_SAGS] = pack->windows_uv;
         counts[RV_DETECTORS] = 1U;
         counts[RV_CELLS] = (uint32_t)pack->cell_count;
         counts[RV_SAGS] = (pack->windows_uv != NULL) ? (counts[RV_CELLS] * (uint32_t)model->points) : 0U;
@@ -52,18 +52,18 @@ static void describe(const restvolt_state *state, state_parts *parts)
         parts->header[RV_MODEL] = model->identities[0];
     }
     if (state->histories != NULL) {
-        parts->records[RV_HISTORIES] = (uint8_t *)state->histories;
+        parts->records[RV_HISTORIES] = state->histories;
         counts[RV_HISTORIES] = (uint32_t)state->cell_count;
     }
     if (state->charges != NULL) {
         parts->header[RV_CHARGE_MODEL] = state->charge_model->identity;
-        parts->records[RV_CHARGES] = (uint8_t *)state->charges;
+        parts->records[RV_CHARGES] = state->charges;
         counts[RV_CHARGES] = (uint32_t)state->cell_count;
     }
     if (gauge != NULL) {
         parts->header[RV_CURVE] = gauge->curve->identity;
-        parts->records[RV_GAUGES] = (uint8_t *)gauge->state;
-        parts->records[RV_GAUGE_CELLS] = (uint8_t *)gauge->cells;
+        parts->records[RV_GAUGES] = gauge->state;
+        parts->records[RV_GAUGE_CELLS] = gauge->cells;
         counts[RV_GAUGES] = 1U;
         counts[RV_GAUGE_CELLS] = (uint32_t)gauge->cell_count;
     }
@@ -129,9 +129,9 @@ bool restvolt_save_is_due(const restvolt_state *state, int32_t current_ua)
 {
     const int32_t size_uah = capacity_uah(state);
     const uint64_t moved_uas = (uint64_t)flow_uas(state) - (uint64_t)state->flow_uas;
-    int32_t step_uah = (state->step_uah > 0) ? state->step_uah : (size_uah >> RV_STEP_BITS);
-    if (restvolt_within(current_ua, size_uah >> RV_QUIET_BITS) == current_ua) {
-        step_uah >>= 2;
+    int32_t step_uah = (state->step_uah > 0) ? state->step_uah : restvolt_down(size_uah, RV_STEP_BITS);
+    if (restvolt_within(current_ua, restvolt_down(size_uah, RV_QUIET_BITS)) == current_ua) {
+        step_uah = restvolt_down(step_uah, 2);
     }
     uint32_t learnt;
     const bool is_whole = sum_learnt(state, &learnt);

@@ -21,16 +21,17 @@ THROUGHOUT = {
 DEVIATIONS = {
     "2.3": (1, "A typedef that fails to compile is C99's static assertion."),
     "2.4": (7, "cppcheck takes an enum without a tag for one with an unused tag."),
-    "2.5": (3, "Public macros are for the firmware to use."),
+    "2.5": (5, "Public macros are for the firmware to use."),
     "8.7": (1, "restvolt_cycle is public."),
     "9.3": (1, "A head with two outputs leaves its third at zero."),
     "10.1": (2, "restvolt_down and restvolt_down_long shift signed numbers, which the build checks."),
     "10.3": (2, "cppcheck takes INT32_MIN for wider than int32_t."),
     "10.4": (1, "Both arms of the conditional are Boolean, which cppcheck does not see through a macro."),
     "10.6": (4, "A choice between two small constants loses nothing as an int32_t."),
+    "11.3": (1, "A model image's tables are used in place."),
+    "11.4": (1, "Only an address as a number shows whether an image is aligned."),
     "11.8": (1, "What a const struct points at is not const, though cppcheck takes it so."),
 }
-UNCHECKED = re.compile(r"restvolt_(frame|image|load\w*|reader|records|state|take_over)\.[ch]")
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +73,7 @@ def test_misra_findings_are_the_listed_deviations(export, need, tmp_path):
     findings = sorted(
         (rule, place)
         for rule, place in set(re.findall(r"misra-(?:c2012-)?(\S+) (\S+)", done.stderr))
-        if rule not in THROUGHOUT and not UNCHECKED.match(place)
+        if rule not in THROUGHOUT
     )
     allowed = {rule: count for rule, (count, _) in DEVIATIONS.items()}
     assert Counter(rule for rule, _ in findings) == allowed, findings
