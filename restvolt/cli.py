@@ -94,4 +94,4 @@ def _discard_standard_output() -> None:
 )
 @click.version_option(package_name="restvolt", message="restvolt %(version)s")
 def main() -> None:
-    """Lithium-ion cell health and remaining life from six rest voltages."""
+    """Lithium-ion cells' capacity, health and remaining life, from their rests."""
