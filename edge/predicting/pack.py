@@ -4,8 +4,8 @@ import operator
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from itertools import pairwise
 from pathlib import Path
+from threading import Lock
 from typing import Any, Self
 
 import numba
@@ -38,7 +38,7 @@ _OPTIONAL_ROWS = {
     "soc": SOC,
     "measured_soh": MEASURED_SOH,
 }
-_LEAST_CELLS_PER_THREAD = 2048  # fewer would not repay starting it
+_SHARE_CELLS = 2048  # fewer would not repay starting a thread
 _FLOAT64 = np.dtype(np.float64)
 # NumPy makes an array of plain bytes three times as fast as one with fields.
 _ANSWER_BYTES = np.dtype((np.void, ANSWER.itemsize))
@@ -57,12 +57,24 @@ def _machine_code() -> Callable[..., None]:
     )
 
 
-def _in_threads(common: tuple[Any, ...], shares: list[tuple[np.ndarray, int, int]]) -> None:
-    """The threads end with the call, so that a pack can still be copied, pickled or forked."""
-    assess = _machine_code()
-    with ThreadPoolExecutor(len(shares) - 1) as threads:
-        others = [threads.submit(assess, *common, *share) for share in shares[1:]]
-        assess(*common, *shares[0])
+def _in_threads(common: tuple[Any, ...], cells: int, workspaces: list[np.ndarray]) -> None:
+    """Each takes the next share when it is free, so that a busy core holds none of the others up.
+
+    The threads end with the call, so that a pack can still be copied, pickled or forked.
+    """
+    assess, first_rows, taking = _machine_code(), iter(range(0, cells, _SHARE_CELLS)), Lock()
+
+    def work(workspace: np.ndarray) -> None:
+        while True:
+            with taking:
+                first_row = next(first_rows, None)
+            if first_row is None:
+                return
+            assess(*common, workspace, first_row, min(first_row + _SHARE_CELLS, cells))
+
+    with ThreadPoolExecutor(len(workspaces) - 1) as threads:
+        others = [threads.submit(work, workspace) for workspace in workspaces[1:]]
+        work(workspaces[0])
     for other in others:
         other.result()
 
@@ -83,9 +95,8 @@ class Pack:
         self._model, self._tables = model, record_of(model)
         self._shape = (cells, len(model.times_s))
         self._cells = np.zeros(cells, PACK_CELL)
-        count = max(min(threads, cells // _LEAST_CELLS_PER_THREAD), 1)
-        bounds = pairwise(cells * share // count for share in range(count + 1))
-        self._shares = [(aligned_record(WORKSPACE), *rows) for rows in bounds]
+        count = max(min(threads, cells // _SHARE_CELLS), 1)
+        self._workspaces = [aligned_record(WORKSPACE) for _ in range(count)]
         self._conditions = np.zeros((CONDITIONS, cells))
         self._needed, self._was_plain = needed_columns(model), False
 
@@ -138,10 +149,10 @@ class Pack:
         count = len(voltages)
         answers, columns = np.empty(count, _ANSWER_BYTES), np.empty((FINISHED_COLUMNS, count))
         common = (self._tables, voltages, conditions, cycle is None, self._cells, answers, columns)
-        if len(self._shares) == 1:
-            _machine_code()(*common, *self._shares[0])
+        if len(self._workspaces) == 1:
+            _machine_code()(*common, self._workspaces[0], 0, count)
         else:
-            _in_threads(common, self._shares)
+            _in_threads(common, count, self._workspaces)
         return Health(answers, columns)
 
     def save(self, path: str | Path) -> None:

@@ -6,7 +6,7 @@ from typing import TypeVar
 Row = TypeVar("Row", bound=Sequence[object])
 
 _LABELS = {
-    *("total", "totals", "grand total", "sum", "average", "summe", "gesamt", "totaal", "totale"),
+    *("total", "totals", "grand total", "sum", "average", "mean", "summe", "gesamt", "totaal", "totale"),
     *("合计", "总计", "合計", "итого", "всего"),
 }
 

@@ -25,7 +25,6 @@ MEASUREMENTS = (
 CURVE_COLUMNS = ["cell", "cycle", "voltage_v", "q_ah"]
 
 _POSITIVE = ("cycle_life", "nominal_ah", "discharge_c", "charge_c", "c1", "c2", "c3", "c4")
-_FOOTERS = ("total", "totals", "grand total", "sum", "average", "mean")
 _FEATURE = re.compile(r"(curve|usage)_\w+")
 
 
@@ -103,10 +102,6 @@ def _read_lists(path: str | Path) -> pd.DataFrame | None:
 def _names(table: Table) -> np.ndarray:
     names = table.text("cell")
     _refuse(table, names == "", "the cell has no name. Name it, or remove the row.")
-    if names[-1].casefold() in _FOOTERS:
-        raise InputError(
-            f"{table.where(-1)}: {quoted(names[-1])} looks like a summary of cells. Remove the row."
-        )
     return names
 
 

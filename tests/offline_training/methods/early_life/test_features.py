@@ -100,10 +100,15 @@ def test_curves_as_lists_and_as_points_agree(tmp_path):
         ("a,500,1\na,600,1", "row 3.*listed twice"),
         ("a,-5,1", "cycle_life must be"),
         (",500,1", "no name"),
-        ("a,500,1\nTotal,500,1", "row 3.*summary"),
     ],
 )
 def test_a_bad_table_of_cells_names_its_row(tmp_path, rows, message):
     (tmp_path / "cells.csv").write_text(f"cell,cycle_life,charge_c\n{rows}\n")
     with pytest.raises(InputError, match=message):
         read_records(cells=str(tmp_path / "cells.csv"))
+
+
+@pytest.mark.parametrize("label", ["Total", "Mean"])
+def test_a_closing_summary_is_no_cell(tmp_path, label):
+    (tmp_path / "cells.csv").write_text(f"cell,cycle_life,charge_c\na,500,1\n{label},500,1\n")
+    assert list(read_records(cells=str(tmp_path / "cells.csv")).cells.index) == ["a"]
