@@ -14,6 +14,7 @@ from edge.kernels.layout import (
     HISTORY,
     OUTPUTS,
     SCRATCH,
+    STATUS_NAMES,
     UNKNOWN,
     VOLTAGES,
     WINDOW,
@@ -27,6 +28,7 @@ CONDITIONS = 7
 LOWEST_SOC_PPM, HIGHEST_SOC_PPM = -250_000, 1_250_000
 
 FINISHED_COLUMNS = 6
+STATUS_TEXTS = np.array(STATUS_NAMES)
 WORKSPACE = np.dtype([("scratch", SCRATCH), ("window", WINDOW)])
 PACK_CELL = np.dtype([("cycle", "f8"), ("history", HISTORY)], align=True)
 
@@ -85,6 +87,7 @@ def assess_pack(
     cells: Any,
     answers: Any,
     columns: Any,
+    statuses: Any,
     workspace: Any,
     first_row: int,
     end_row: int,
@@ -105,6 +108,7 @@ def assess_pack(
         for index in range(3):
             columns[index, row] = _in_units(answer.soh_ppm[index], 1e6)
             columns[3 + index, row] = _in_units(answer.rul_centicycles[index], 100.0)
+        statuses[row] = STATUS_TEXTS[answer.status]
 
 
 @kernel

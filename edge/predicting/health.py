@@ -1,5 +1,6 @@
 """The answers for some windows, in ordinary units."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,47 +12,52 @@ COLUMNS = (
     *("ocv_v", "ro_ohm", "re_ohm", "ce_f", "rc_ohm", "cc_f"),
 )
 
-_STATUS_NAMES = np.array(STATUS_NAMES)
-_STATUS_TYPE = ANSWER["status"]  # the first field
 
-
-def _column(field: str, index: int | None, per_unit: float, finished_row: int | None = None) -> Any:
-    """One number of the integer answer. Each reading is a new array, which its reader may change."""
+def _column(name: str, convert: Callable[[np.ndarray], np.ndarray]) -> Any:
+    """Each reading is its reader's own array: the one that the kernel finished, and after that a new one."""
 
     def read(health: "Health") -> np.ndarray:
-        if finished_row is not None and health._finished is not None:
-            return health._finished[finished_row].copy()
-        integers = health._answers[field] if index is None else health._answers[field][:, index]
-        return np.where(integers == UNKNOWN, np.nan, integers / per_unit)
+        finished = health._unread.pop(name, None)
+        return convert(health._answers) if finished is None else finished
 
     return property(read)
+
+
+def _number(field: str, index: int | None, per_unit: float, name: str = "") -> Any:
+    def convert(answers: np.ndarray) -> np.ndarray:
+        integers = answers[field] if index is None else answers[field][:, index]
+        return np.where(integers == UNKNOWN, np.nan, integers / per_unit)
+
+    return _column(name, convert)
 
 
 class Health:
     """One array for each prediction column, with an entry for each cell and NaN where there is no answer.
 
-    `soh` is a fraction of the first capacity, and `_low` to `_high` is a 90 % interval.
+    `soh` is a fraction of the first capacity, and `_low` to `_high` is a 90 % interval. `status` is "ok",
+    "count_mismatch", "out_of_range" or "bad_window".
     """
 
-    __slots__ = ("_finished", "_records")
+    __slots__ = ("_records", "_unread")
 
-    soh, soh_low, soh_high = (_column("soh_ppm", index, 1e6, index) for index in range(3))
-    rul_cycles, rul_low, rul_high = (_column("rul_centicycles", index, 100, 3 + index) for index in range(3))
-    ocv_v = _column("ocv_uv", None, 1e6)
-    ro_ohm, re_ohm, rc_ohm = (_column("resistances_uohm", index, 1e6) for index in range(3))
-    ce_f, cc_f = (_column("capacitances_mf", index, 1e3) for index in range(2))
+    soh, soh_low, soh_high = (_number("soh_ppm", index, 1e6, COLUMNS[index]) for index in range(3))
+    rul_cycles, rul_low, rul_high = (
+        _number("rul_centicycles", index, 100, COLUMNS[3 + index]) for index in range(3)
+    )
+    status = _column("status", lambda answers: np.array(STATUS_NAMES)[answers["status"]])
+    ocv_v = _number("ocv_uv", None, 1e6)
+    ro_ohm, re_ohm, rc_ohm = (_number("resistances_uohm", index, 1e6) for index in range(3))
+    ce_f, cc_f = (_number("capacitances_mf", index, 1e3) for index in range(2))
 
-    def __init__(self, answers: np.ndarray, _finished: np.ndarray | None = None) -> None:
-        self._records, self._finished = answers, _finished
+    def __init__(self, answers: np.ndarray, _finished: dict[str, np.ndarray] | None = None) -> None:
+        self._records, self._unread = answers, _finished or {}
 
     @property
     def _answers(self) -> np.ndarray:
         return self._records.view(ANSWER)
 
-    @property
-    def status(self) -> np.ndarray:
-        """For each cell "ok", "count_mismatch", "out_of_range" or "bad_window"."""
-        return _STATUS_NAMES.take(self._records.getfield(_STATUS_TYPE))
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Health, (self._records,)
 
     def __len__(self) -> int:
         return len(self._records)

@@ -22,6 +22,7 @@ from edge.kernels.batch import (
     MEASURED_SOH,
     PACK_CELL,
     SOC,
+    STATUS_TEXTS,
     TEMPERATURE_C,
     WORKSPACE,
     assess_pack,
@@ -39,7 +40,7 @@ _OPTIONAL_ROWS = {
     "measured_soh": MEASURED_SOH,
 }
 _SHARE_CELLS = 2048  # fewer would not repay starting a thread
-_FLOAT64 = np.dtype(np.float64)
+_FLOAT64, _STATUS_TEXT = np.dtype(np.float64), STATUS_TEXTS.dtype
 # NumPy makes an array of plain bytes three times as fast as one with fields.
 _ANSWER_BYTES = np.dtype((np.void, ANSWER.itemsize))
 
@@ -48,12 +49,12 @@ _ANSWER_BYTES = np.dtype((np.void, ANSWER.itemsize))
 def _machine_code() -> Callable[..., None]:
     """assess_pack without Numba's look at its arguments' types, which would take longer than the kernel."""
     dispatcher: Any = assess_pack
-    tables, cells, workspace, answers = (
-        numba.from_dtype(dtype)[::1] for dtype in (LOADED_TABLES, PACK_CELL, WORKSPACE, ANSWER)
+    tables, cells, workspace, answers, texts = (
+        numba.from_dtype(dtype)[::1] for dtype in (LOADED_TABLES, PACK_CELL, WORKSPACE, ANSWER, _STATUS_TEXT)
     )
     matrix, row = numba.float64[:, ::1], numba.int64
     return dispatcher.compile(
-        (tables, matrix, matrix, numba.boolean, cells, answers, matrix, workspace, row, row)
+        (tables, matrix, matrix, numba.boolean, cells, answers, matrix, texts, workspace, row, row)
     )
 
 
@@ -148,12 +149,24 @@ class Pack:
 
         count = len(voltages)
         answers, columns = np.empty(count, _ANSWER_BYTES), np.empty((FINISHED_COLUMNS, count))
-        common = (self._tables, voltages, conditions, cycle is None, self._cells, answers, columns)
+        statuses = np.empty(count, _STATUS_TEXT)
+        common = (self._tables, voltages, conditions, cycle is None, self._cells, answers, columns, statuses)
         if len(self._workspaces) == 1:
             _machine_code()(*common, self._workspaces[0], 0, count)
         else:
             _in_threads(common, count, self._workspaces)
-        return Health(answers, columns)
+        return Health(
+            answers,
+            {
+                "soh": columns[0],
+                "soh_low": columns[1],
+                "soh_high": columns[2],
+                "rul_cycles": columns[3],
+                "rul_low": columns[4],
+                "rul_high": columns[5],
+                "status": statuses,
+            },
+        )
 
     def save(self, path: str | Path) -> None:
         """Keep each cell's history and count in a file, which a power cut cannot tear."""

@@ -150,10 +150,12 @@ def test_a_call_leaves_nothing_behind_but_history_and_count(unseen_cell):
 def test_a_result_is_changed_neither_by_its_reader_nor_by_a_later_call(unseen_cell):
     pack = edge.Pack(edge.load("nca"), cells=2)
     health = pack.update(unseen_cell.voltages_v[:2], 25.0)
-    before = copy.deepcopy(columns_of(health))
-    for values in columns_of(health).values():
-        values[:] = 7
+    first = columns_of(health)
+    before = copy.deepcopy(first)
     pack.update(unseen_cell.voltages_v[-2:], 30.0)
+    np.testing.assert_equal(first, before)
+    for values in first.values():
+        values[:] = 7
     np.testing.assert_equal(columns_of(health), before)
     assert {values.dtype.str[1:] for values in before.values()} == {"f8", "U14"}
 
