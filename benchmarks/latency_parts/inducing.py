@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,8 @@ from firmware_export.c_export import c_sources, write_files
 from firmware_export.compiler import host_compiler
 from latency_parts.c_runtime import TimedRuntime
 from latency_parts.peers import BATCH
-from latency_parts.timing import interleaved_us, print_table
+from latency_parts.sizes import pack_times_ns
+from latency_parts.timing import print_table
 from latency_parts.workload import Workload
 from offline_training import plots
 from offline_training.labels import label
@@ -29,6 +31,7 @@ from studies._zhu import EOL, read_set
 
 POINTS = (8, 16, 32, 64, 128, 256)
 _DEFAULT_POINTS, _SPLITS = 64, 2
+_TURNS, _CALLS = 15, 4
 _COLUMNS = {
     "rul_rmse": "life error",
     "soh_rmse": "health error",
@@ -47,12 +50,12 @@ def run(workload: Workload) -> dict[str, float]:
             models[name] = [train(training, chosen) for training, _ in splits]
             progress.advance()
 
-    times_us = interleaved_us({name: workload.pack_call(own[0], BATCH) for name, own in models.items()}, 11)
+    times_ns = _times_ns({name: own[0] for name, own in models.items()}, workload)
     table = {}
     for name, own in models.items():
         answers = [predict(model, test) for model, (_, test) in zip(own, splits, strict=True)]
         errors = _errors([(health.soh, health.rul_cycles) for health in answers], splits)
-        table[name] = [*errors, _flash_kib(own[0]), 1000 * times_us[name] / BATCH, _c_ns(own[0], workload)]
+        table[name] = [*errors, _flash_kib(own[0]), *times_ns[name]]
     baselines = [CycleCountBaseline(**model.info["baseline"]) for model in models["rlr"]]
     counted = [baseline.predict(test) for baseline, (_, test) in zip(baselines, splits, strict=True)]
     table["baseline"] = _errors(counted, splits)
@@ -98,10 +101,17 @@ def _flash_kib(model: Model) -> float:
         return flash_bytes(Path(scratch), "cortex-m4", ["restvolt_assess", "restvolt_model_sized"]) / 1024
 
 
-def _c_ns(model: Model, workload: Workload) -> float:
-    if not host_compiler():
-        return np.nan
-    return float(np.median(TimedRuntime(model, workload).times_ns(BATCH, 11, cpu_time=True))) / BATCH
+def _times_ns(models: Mapping[str, Model], workload: Workload) -> dict[str, list[float]]:
+    """For a cell, in Python and in C. All take turns, and a turn's first call is not counted."""
+    timers = [
+        (
+            partial(pack_times_ns, workload, model),
+            TimedRuntime(model, workload).times_ns if host_compiler() else lambda *_: np.full(_CALLS, np.nan),
+        )
+        for model in models.values()
+    ]
+    turns = [[[timer(BATCH, _CALLS, True)[1:] for timer in pair] for pair in timers] for _ in range(_TURNS)]
+    return dict(zip(models, (np.median(turns, axis=(0, 3)) / BATCH).tolist(), strict=True))
 
 
 def plot(figures: Mapping[str, float], path: Path) -> None:

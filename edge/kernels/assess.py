@@ -146,7 +146,25 @@ def _fill(numbers: Record, estimate: Record, spread: int) -> None:
 
 @kernel
 def assess(tables: Record, window: Record, history: Record, scratch: Record, answer: Record) -> None:
-    """Answer for one window and update the cell's history. Any 32-bit inputs are safe.
+    """Answer for one window and update the cell's history. Any 32-bit inputs are safe."""
+    judge(tables, window, history, scratch, answer)
+    add_circuit(tables, window, scratch, answer)
+
+
+@inlined
+def add_circuit(tables: Record, window: Record, scratch: Record, answer: Record) -> None:
+    """Complete an answer of `judge`. Of the window it reads only the voltages and the cut-offs."""
+    if answer.status == BAD_WINDOW:
+        answer.ocv_uv = UNKNOWN
+        _leave_blank(answer.resistances_uohm)
+        _leave_blank(answer.capacitances_mf)
+    else:
+        describe_circuit(tables, window, scratch, answer)
+
+
+@kernel
+def judge(tables: Record, window: Record, history: Record, scratch: Record, answer: Record) -> None:
+    """The status, the health and the life.
 
     Laboratory cells age alike, so a regressor that sees the cycle count learns to lean on it. The VOLTAGES
     head does not see it, and takes over as the age that it reads parts from the count.
@@ -154,13 +172,9 @@ def assess(tables: Record, window: Record, history: Record, scratch: Record, ans
     note_check(history, window.measured_soh_ppm, window.measured_half_ppm)
     if not is_relaxation(tables, window):
         answer.status = BAD_WINDOW
-        answer.ocv_uv = UNKNOWN
         _leave_blank(answer.soh_ppm)
         _leave_blank(answer.rul_centicycles)
-        _leave_blank(answer.resistances_uohm)
-        _leave_blank(answer.capacitances_mf)
         return
-    describe_circuit(tables, window, scratch, answer)
     status, head = gather_features(tables, window, history, scratch)
     scale_features(tables, ANY_REST_FEATURES if tables.any_rest else HEAD_FEATURES[head], scratch)
     regress(tables, VOLTAGES, scratch)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from edge.kernels.assess import assess, gather_features
+from edge.kernels.assess import add_circuit, assess, gather_features, judge
 from edge.kernels.circuit import is_relaxation
 from edge.kernels.fixed import INT32_MAX
 from edge.kernels.jit import inlined, kernel
@@ -27,7 +27,7 @@ TEMPERATURE_C, CYCLE, CUTOFF_VOLTAGE_V, CUTOFF_CURRENT_A, DISTURBED, SOC, MEASUR
 CONDITIONS = 7
 LOWEST_SOC_PPM, HIGHEST_SOC_PPM = -250_000, 1_250_000
 
-FINISHED_COLUMNS = 6
+FINISHED_COLUMNS, KEPT_CUTOFFS = 6, 2
 STATUS_TEXTS = np.array(STATUS_NAMES)
 WORKSPACE = np.dtype([("scratch", SCRATCH), ("window", WINDOW)])
 PACK_CELL = np.dtype([("cycle", "f8"), ("history", HISTORY)], align=True)
@@ -88,6 +88,7 @@ def assess_pack(
     answers: Any,
     columns: Any,
     statuses: Any,
+    kept: Any,
     workspace: Any,
     first_row: int,
     end_row: int,
@@ -95,7 +96,8 @@ def assess_pack(
     """Answer one rest of some of the PACK_CELL `cells`. Here `conditions` has a column for each.
 
     If `counts`, or if a given cycle is impossible, the cell's own count goes up by one.
-    The rows of `columns` get health and then life, each with its interval, as users read them.
+    The rows of `columns` get health and then life, each with its interval, as users read them. The circuit,
+    which few read, is left to `add_circuits`: each row of `kept` gets the cut-offs and the voltages for it.
     """
     window, scratch = workspace[0].window, workspace[0].scratch
     for row in range(first_row, end_row):
@@ -104,11 +106,24 @@ def assess_pack(
             own_conditions[CYCLE] = cell.cycle + 1
         cell.cycle = own_conditions[CYCLE] if own_conditions[CYCLE] >= 0 else cell.cycle + 1
         _read_window(tables[0], voltages_v[row], own_conditions, window)
-        assess(tables[0], window, cell.history, scratch, answer)
+        judge(tables[0], window, cell.history, scratch, answer)
+        kept[row, 0], kept[row, 1] = window.cutoff_uv, window.cutoff_ua
+        for point in range(tables[0].points):
+            kept[row, KEPT_CUTOFFS + point] = window.voltages_uv[point]
         for index in range(3):
             columns[index, row] = _in_units(answer.soh_ppm[index], 1e6)
             columns[3 + index, row] = _in_units(answer.rul_centicycles[index], 100.0)
         statuses[row] = STATUS_TEXTS[answer.status]
+
+
+@kernel
+def add_circuits(tables: Any, kept: Any, workspace: Any, answers: Any) -> None:
+    window, scratch = workspace[0].window, workspace[0].scratch
+    for row in range(len(kept)):
+        window.cutoff_uv, window.cutoff_ua = kept[row, 0], kept[row, 1]
+        for point in range(tables[0].points):
+            window.voltages_uv[point] = kept[row, KEPT_CUTOFFS + point]
+        add_circuit(tables[0], window, scratch, answers[row])
 
 
 @kernel

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from edge.kernels.layout import ANSWER, STATUS_NAMES, UNKNOWN
+from edge.kernels.batch import STATUS_TEXTS, WORKSPACE, add_circuits
+from edge.kernels.layout import ANSWER, UNKNOWN
 
 COLUMNS = (
     *("soh", "soh_low", "soh_high", "rul_cycles", "rul_low", "rul_high", "status"),
@@ -13,22 +14,27 @@ COLUMNS = (
 )
 
 
-def _column(name: str, convert: Callable[[np.ndarray], np.ndarray]) -> Any:
+def _in_units(answers: np.ndarray, field: str, index: int | None, per_unit: float) -> np.ndarray:
+    integers = answers[field] if index is None else answers[field][:, index]
+    return np.where(integers == UNKNOWN, np.nan, integers / per_unit)
+
+
+def _status_texts(answers: np.ndarray) -> np.ndarray:
+    return STATUS_TEXTS[answers["status"]]
+
+
+def _finished(name: str, convert: Callable[..., np.ndarray], *how: Any) -> Any:
     """Each reading is its reader's own array: the one that the kernel finished, and after that a new one."""
 
     def read(health: "Health") -> np.ndarray:
-        finished = health._unread.pop(name, None)
-        return convert(health._answers) if finished is None else finished
+        column = health._unread.pop(name, None)
+        return convert(health._records.view(ANSWER), *how) if column is None else column
 
     return property(read)
 
 
-def _number(field: str, index: int | None, per_unit: float, name: str = "") -> Any:
-    def convert(answers: np.ndarray) -> np.ndarray:
-        integers = answers[field] if index is None else answers[field][:, index]
-        return np.where(integers == UNKNOWN, np.nan, integers / per_unit)
-
-    return _column(name, convert)
+def _circuit(*how: Any) -> Any:
+    return property(lambda health: _in_units(health._answers, *how))
 
 
 class Health:
@@ -38,26 +44,35 @@ class Health:
     "count_mismatch", "out_of_range" or "bad_window".
     """
 
-    __slots__ = ("_records", "_unread")
+    __slots__ = ("_circuit_inputs", "_records", "_unread")
 
-    soh, soh_low, soh_high = (_number("soh_ppm", index, 1e6, COLUMNS[index]) for index in range(3))
+    soh, soh_low, soh_high = (_finished(COLUMNS[i], _in_units, "soh_ppm", i, 1e6) for i in range(3))
     rul_cycles, rul_low, rul_high = (
-        _number("rul_centicycles", index, 100, COLUMNS[3 + index]) for index in range(3)
+        _finished(COLUMNS[3 + i], _in_units, "rul_centicycles", i, 100) for i in range(3)
     )
-    status = _column("status", lambda answers: np.array(STATUS_NAMES)[answers["status"]])
-    ocv_v = _number("ocv_uv", None, 1e6)
-    ro_ohm, re_ohm, rc_ohm = (_number("resistances_uohm", index, 1e6) for index in range(3))
-    ce_f, cc_f = (_number("capacitances_mf", index, 1e3) for index in range(2))
+    status = _finished("status", _status_texts)
+    ocv_v = _circuit("ocv_uv", None, 1e6)
+    ro_ohm, re_ohm, rc_ohm = (_circuit("resistances_uohm", index, 1e6) for index in range(3))
+    ce_f, cc_f = (_circuit("capacitances_mf", index, 1e3) for index in range(2))
 
-    def __init__(self, answers: np.ndarray, _finished: dict[str, np.ndarray] | None = None) -> None:
-        self._records, self._unread = answers, _finished or {}
+    def __init__(
+        self,
+        answers: np.ndarray,
+        _unread: dict[str, np.ndarray] | None = None,
+        _circuit_inputs: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> None:
+        self._records, self._unread, self._circuit_inputs = answers, _unread or {}, _circuit_inputs
 
     @property
     def _answers(self) -> np.ndarray:
-        return self._records.view(ANSWER)
+        answers = self._records.view(ANSWER)
+        if inputs := self._circuit_inputs:
+            add_circuits(*inputs, np.zeros(1, WORKSPACE), answers)
+            self._circuit_inputs = None
+        return answers
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Health, (self._records,)
+        return Health, (self._answers,)
 
     def __len__(self) -> int:
         return len(self._records)

@@ -19,6 +19,7 @@ from edge.kernels.batch import (
     CUTOFF_VOLTAGE_V,
     CYCLE,
     FINISHED_COLUMNS,
+    KEPT_CUTOFFS,
     MEASURED_SOH,
     PACK_CELL,
     SOC,
@@ -40,7 +41,7 @@ _OPTIONAL_ROWS = {
     "measured_soh": MEASURED_SOH,
 }
 _SHARE_CELLS = 2048  # fewer would not repay starting a thread
-_FLOAT64, _STATUS_TEXT = np.dtype(np.float64), STATUS_TEXTS.dtype
+_FLOAT64, _INT32, _STATUS_TEXT = np.dtype(np.float64), np.dtype(np.int32), STATUS_TEXTS.dtype
 # NumPy makes an array of plain bytes three times as fast as one with fields.
 _ANSWER_BYTES = np.dtype((np.void, ANSWER.itemsize))
 
@@ -54,7 +55,20 @@ def _machine_code() -> Callable[..., None]:
     )
     matrix, row = numba.float64[:, ::1], numba.int64
     return dispatcher.compile(
-        (tables, matrix, matrix, numba.boolean, cells, answers, matrix, texts, workspace, row, row)
+        (
+            tables,
+            matrix,
+            matrix,
+            numba.boolean,
+            cells,
+            answers,
+            matrix,
+            texts,
+            numba.int32[:, ::1],
+            workspace,
+            row,
+            row,
+        )
     )
 
 
@@ -95,6 +109,7 @@ class Pack:
             raise InputError(f"A pack needs at least one thread, not {threads}.")
         self._model, self._tables = model, record_of(model)
         self._shape = (cells, len(model.times_s))
+        self._kept_shape = (cells, KEPT_CUTOFFS + len(model.times_s))
         self._cells = np.zeros(cells, PACK_CELL)
         count = max(min(threads, cells // _SHARE_CELLS), 1)
         self._workspaces = [aligned_record(WORKSPACE) for _ in range(count)]
@@ -150,23 +165,32 @@ class Pack:
         count = len(voltages)
         answers, columns = np.empty(count, _ANSWER_BYTES), np.empty((FINISHED_COLUMNS, count))
         statuses = np.empty(count, _STATUS_TEXT)
-        common = (self._tables, voltages, conditions, cycle is None, self._cells, answers, columns, statuses)
+        kept = np.empty(self._kept_shape, _INT32)
+        common = (
+            self._tables,
+            voltages,
+            conditions,
+            cycle is None,
+            self._cells,
+            answers,
+            columns,
+            statuses,
+            kept,
+        )
         if len(self._workspaces) == 1:
             _machine_code()(*common, self._workspaces[0], 0, count)
         else:
             _in_threads(common, count, self._workspaces)
-        return Health(
-            answers,
-            {
-                "soh": columns[0],
-                "soh_low": columns[1],
-                "soh_high": columns[2],
-                "rul_cycles": columns[3],
-                "rul_low": columns[4],
-                "rul_high": columns[5],
-                "status": statuses,
-            },
-        )
+        finished = {
+            "soh": columns[0],
+            "soh_low": columns[1],
+            "soh_high": columns[2],
+            "rul_cycles": columns[3],
+            "rul_low": columns[4],
+            "rul_high": columns[5],
+            "status": statuses,
+        }
+        return Health(answers, finished, (self._tables, kept))
 
     def save(self, path: str | Path) -> None:
         """Keep each cell's history and count in a file, which a power cut cannot tear."""

@@ -1,4 +1,5 @@
 import copy
+import pickle
 
 import numpy as np
 import pytest
@@ -150,7 +151,13 @@ def test_a_call_leaves_nothing_behind_but_history_and_count(unseen_cell):
 def test_a_result_is_changed_neither_by_its_reader_nor_by_a_later_call(unseen_cell):
     pack = edge.Pack(edge.load("nca"), cells=2)
     health = pack.update(unseen_cell.voltages_v[:2], 25.0)
+    untouched = edge.Pack(edge.load("nca"), cells=2)
+    given = unseen_cell.voltages_v[:2].copy()
+    read_later = untouched.update(given, 25.0)
+    given[:] = 4.1
+    untouched.update(given, 30.0, cutoff_current_a=1.0)
     first = columns_of(health)
+    np.testing.assert_equal(columns_of(pickle.loads(pickle.dumps(read_later))), first)
     before = copy.deepcopy(first)
     pack.update(unseen_cell.voltages_v[-2:], 30.0)
     np.testing.assert_equal(first, before)
