@@ -1,4 +1,4 @@
-"""Errors on unseen cells over the default's, flash and latency, by the number of inducing points."""
+"""Errors on unseen cells and time, both over the default's, and flash, by the number of inducing points."""
 
 import shutil
 import tempfile
@@ -36,8 +36,8 @@ _COLUMNS = {
     "rul_rmse": "life error",
     "soh_rmse": "health error",
     "flash_kib": "Cortex-M4 flash, KiB",
-    "python_ns": "Python, ns per cell",
-    "c_ns": "C, ns per cell",
+    "python_time": "time in Python",
+    "c_time": "time in C",
 }
 
 
@@ -59,8 +59,9 @@ def run(workload: Workload) -> dict[str, float]:
     baselines = [CycleCountBaseline(**model.info["baseline"]) for model in models["rlr"]]
     counted = [baseline.predict(test) for baseline, (_, test) in zip(baselines, splits, strict=True)]
     table["baseline"] = _errors(counted, splits)
-    default = table[str(_DEFAULT_POINTS)][:2]
-    table = {name: [*np.divide(row[:2], default).tolist(), *row[2:]] for name, row in table.items()}
+    life, health, _, python_ns, _ = table[str(_DEFAULT_POINTS)]
+    units = (life, health, 1, python_ns, python_ns)
+    table = {name: np.divide(row, units[: len(row)]).tolist() for name, row in table.items()}
 
     titles = {"rlr": "none (`--model rlr`)", "baseline": "cycle-count baseline"}
     print_table(
@@ -125,10 +126,10 @@ def plot(figures: Mapping[str, float], path: Path) -> None:
         figures["inducing_baseline_rul_rmse"], color=plots.BASELINE, ls="--", label="cycle count"
     )
     flash.plot(POINTS, series("flash_kib"), "o-", color=plots.ESTIMATE)
-    latency.plot(POINTS, series("python_ns"), "o-", color=plots.ESTIMATE, label="Python")
-    latency.plot(POINTS, series("c_ns"), "s-", color=plots.TRUTH, label="C")
+    latency.plot(POINTS, series("python_time"), "o-", color=plots.ESTIMATE, label="Python")
+    latency.plot(POINTS, series("c_time"), "s-", color=plots.TRUTH, label="C")
     cells = "simulated" if figures["simulated"] else "NCA"
-    titles = (f"Relative life error, unseen {cells} cells", "Cortex-M4 flash, KiB", "Time per cell, ns")
+    titles = (f"Relative life error, unseen {cells} cells", "Cortex-M4 flash, KiB", "Relative time")
     for panel, title in zip((accuracy, flash, latency), titles, strict=True):
         panel.set_xscale("log", base=2)
         panel.set_xticks(POINTS, [str(points) for points in POINTS])
