@@ -32,7 +32,7 @@ def pack_times_ns(workload: Workload, model: Model, cells: int, calls: int, cpu_
 
 
 def run(workload: Workload) -> dict[str, float]:
-    models = {"process": workload.model, "linear": workload.linear_model}
+    models = {"gp": workload.model, "rlr": workload.linear_model}
     timers: dict[str, Timer] = {
         f"Python {name}": partial(pack_times_ns, workload, model) for name, model in models.items()
     }

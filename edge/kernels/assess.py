@@ -162,7 +162,7 @@ def add_circuit(tables: Record, window: Record, scratch: Record, answer: Record)
         describe_circuit(tables, window, scratch, answer)
 
 
-@kernel
+@inlined
 def judge(tables: Record, window: Record, history: Record, scratch: Record, answer: Record) -> None:
     """The status, the health and the life.
 
