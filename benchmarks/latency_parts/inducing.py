@@ -36,8 +36,8 @@ _COLUMNS = {
     "rul_rmse": "life error",
     "soh_rmse": "health error",
     "flash_kib": "Cortex-M4 flash, KiB",
-    "python_time": "time in Python",
-    "c_time": "time in C",
+    "python_ns": "time in Python",
+    "c_ns": "time in C",
 }
 
 
@@ -59,18 +59,24 @@ def run(workload: Workload) -> dict[str, float]:
     baselines = [CycleCountBaseline(**model.info["baseline"]) for model in models["rlr"]]
     counted = [baseline.predict(test) for baseline, (_, test) in zip(baselines, splits, strict=True)]
     table["baseline"] = _errors(counted, splits)
-    life, health, _, python_ns, _ = table[str(_DEFAULT_POINTS)]
-    units = (life, health, 1, python_ns, python_ns)
-    table = {name: np.divide(row, units[: len(row)]).tolist() for name, row in table.items()}
+    figures = {
+        f"inducing_{name}_{key}": x for name in table for key, x in zip(_COLUMNS, table[name], strict=False)
+    }
 
     titles = {"rlr": "none (`--model rlr`)", "baseline": "cycle-count baseline"}
     print_table(
         ["inducing points", *_COLUMNS.values()],
-        [[titles.get(name, name), *row, *[""] * (len(_COLUMNS) - len(row))] for name, row in table.items()],
+        [[titles.get(name, name), *(_shown(figures, name, key) or "" for key in _COLUMNS)] for name in table],
     )
-    return {
-        f"inducing_{name}_{key}": x for name in table for key, x in zip(_COLUMNS, table[name], strict=False)
-    }
+    return figures
+
+
+def _shown(figures: Mapping[str, float], name: str | int, key: str) -> float:
+    """Flash as it is, and the others over the default's in Python. 0 if there is none."""
+    unit = (
+        1 if key == "flash_kib" else figures[f"inducing_{_DEFAULT_POINTS}_{key.replace('c_ns', 'python_ns')}"]
+    )
+    return figures.get(f"inducing_{name}_{key}", 0) / unit
 
 
 def _splits(workload: Workload) -> list[tuple[Windows, Windows]]:
@@ -117,17 +123,17 @@ def _times_ns(models: Mapping[str, Model], workload: Workload) -> dict[str, list
 
 def plot(figures: Mapping[str, float], path: Path) -> None:
     def series(key: str) -> list[float]:
-        return [figures[f"inducing_{points}_{key}"] for points in POINTS]
+        return [_shown(figures, points, key) for points in POINTS]
 
     figure, (accuracy, flash, latency) = plots.panels(1, 3, (3.4, 3.0))
     accuracy.plot(POINTS, series("rul_rmse"), "o-", color=plots.ESTIMATE, label="Gaussian process")
-    accuracy.axhline(figures["inducing_rlr_rul_rmse"], color=plots.WARNING, label="linear")
+    accuracy.axhline(_shown(figures, "rlr", "rul_rmse"), color=plots.WARNING, label="linear")
     accuracy.axhline(
-        figures["inducing_baseline_rul_rmse"], color=plots.BASELINE, ls="--", label="cycle count"
+        _shown(figures, "baseline", "rul_rmse"), color=plots.BASELINE, ls="--", label="cycle count"
     )
     flash.plot(POINTS, series("flash_kib"), "o-", color=plots.ESTIMATE)
-    latency.plot(POINTS, series("python_time"), "o-", color=plots.ESTIMATE, label="Python")
-    latency.plot(POINTS, series("c_time"), "s-", color=plots.TRUTH, label="C")
+    latency.plot(POINTS, series("python_ns"), "o-", color=plots.ESTIMATE, label="Python")
+    latency.plot(POINTS, series("c_ns"), "s-", color=plots.TRUTH, label="C")
     cells = "simulated" if figures["simulated"] else "NCA"
     titles = (f"Relative life error, unseen {cells} cells", "Cortex-M4 flash, KiB", "Relative time")
     for panel, title in zip((accuracy, flash, latency), titles, strict=True):

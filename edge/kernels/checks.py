@@ -84,6 +84,6 @@ def follow_checks(
     life[0] = clamp(
         life[0] + blend(0, life[0] + 100 * cycle * tables.uses_history, gained_q15), 0, MAX_OUTPUT
     )
-    kept_q15 = ONE_Q15 - (3 * trust_q15 >> 4)
+    kept_q15 = ONE_Q15 - (9 * trust_q15 >> 5)
     life[1], life[2] = blend(0, life[1], kept_q15), blend(0, life[2], kept_q15)
     return False

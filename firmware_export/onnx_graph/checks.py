@@ -103,7 +103,7 @@ def _correct(
         divide(bias_ppm * tables["life_per_health_q8"], bias_ppm.graph.constant(PPM_Q8_PER_Q15)), ONE_Q15
     )
     gained = times_q15(rows(life, 0) + cycle * (100 * tables["uses_history"]), gained_q15)
-    reaches = times_q15(rows(life, 1, 2), ONE_Q15 - floor(trust_q15 * (3 / 16)))
+    reaches = times_q15(rows(life, 1, 2), ONE_Q15 - floor(trust_q15 * (9 / 32)))
     return stack((rows(health, 0) + bias_ppm).at_least(0), halves_ppm), stack(
         clamp(rows(life, 0) + gained, 0, MAX_OUTPUT), reaches
     )

@@ -66,7 +66,7 @@ static void correct(const restvolt_model *model, int32_t cycle, int32_t weight_q
     const int32_t gained_q15 =
         restvolt_within(restvolt_scale(bias_ppm, model->life_per_health_q8, RV_PPM_Q8_PER_Q15), RV_ONE_Q15);
     const int32_t gained = restvolt_times_q15(life->value + (100 * cycle * model->uses_history), gained_q15);
-    const int32_t kept_q15 = RV_ONE_Q15 - restvolt_down(3 * trust_q15, 4);
+    const int32_t kept_q15 = RV_ONE_Q15 - restvolt_down(9 * trust_q15, 5);
     *life =
         (restvolt_reach){restvolt_clamp(life->value + gained, 0, RV_MAX_OUTPUT),
                          restvolt_times_q15(life->down, kept_q15), restvolt_times_q15(life->up, kept_q15)};
