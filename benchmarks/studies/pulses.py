@@ -1,7 +1,8 @@
 """Health from a minute's rest after a pulse, on the NMC and LFP cells of Nowacki et al.
 
 Every figure is on cells left out of training, by five folds. `window` is one rest alone, and `check_up` the
-answer after the last rest of each check-up. The baseline is the training cells' mean health.
+answer after the last rest of each check-up. The baseline is the training cells' mean health, and
+`counted` their mean at that check-up's number.
 """
 
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ from edge.predicting.windows import Windows, read_windows
 from offline_training.arrays import Floats
 from offline_training.labels import label
 from offline_training.metrics import coverage, rmse
+from offline_training.relaxation.baseline import CycleCountBaseline
 from offline_training.relaxation.options import Options
 from offline_training.relaxation.train import train
 from results import Result
@@ -38,7 +40,7 @@ def _study(name: str, windows: Windows) -> Iterator[Result]:
     cells = cell_numbers(windows)
     soh = label(cells, windows.cycle, windows.capacity_ah, Options().eol).soh
     answers = {key: np.full((3, len(soh)), np.nan) for key in ("window", "check_up")}
-    peers = {key: np.full(len(soh), np.nan) for key in ("mean", "ridge", "model_for_each_soc")}
+    peers = {key: np.full(len(soh), np.nan) for key in ("mean", "counted", "ridge", "model_for_each_soc")}
     for fold in range(_FOLDS):
         tested, taught = cells % _FOLDS == fold, (cells % _FOLDS != fold) & np.isfinite(soh)
         training = windows.take(cells % _FOLDS != fold)
@@ -46,6 +48,8 @@ def _study(name: str, windows: Windows) -> Iterator[Result]:
             health = predict(train(training, options), windows.take(tested))
             answers[key][:, tested] = health.soh, health.soh_low, health.soh_high
         peers["mean"][tested] = soh[taught].mean()
+        by_count = CycleCountBaseline.fit(windows.take(taught), soh[taught], np.full(taught.sum(), np.nan))
+        peers["counted"][tested] = by_count.predict(windows.take(tested))[0]
         ridge = make_pipeline(StandardScaler(), RidgeCV()).fit(_features(windows)[taught], soh[taught])
         peers["ridge"][tested] = ridge.predict(_features(windows)[tested])
         for soc in np.unique(windows.soc):
