@@ -5,7 +5,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
-from threading import Lock
 from typing import Any, Self
 
 import numba
@@ -72,26 +71,18 @@ def _machine_code() -> Callable[..., None]:
     )
 
 
-def _in_threads(common: tuple[Any, ...], cells: int, workspaces: list[np.ndarray]) -> None:
+def _in_threads(common: tuple[Any, ...], cells: int, threads: int) -> None:
     """Each takes the next share when it is free, so that a busy core holds none of the others up.
 
     The threads end with the call, so that a pack can still be copied, pickled or forked.
     """
-    assess, first_rows, taking = _machine_code(), iter(range(0, cells, _SHARE_CELLS)), Lock()
+    assess = _machine_code()
 
-    def work(workspace: np.ndarray) -> None:
-        while True:
-            with taking:
-                first_row = next(first_rows, None)
-            if first_row is None:
-                return
-            assess(*common, workspace, first_row, min(first_row + _SHARE_CELLS, cells))
+    def work(first_row: int) -> None:
+        assess(*common, aligned_record(WORKSPACE), first_row, min(first_row + _SHARE_CELLS, cells))
 
-    with ThreadPoolExecutor(len(workspaces) - 1) as threads:
-        others = [threads.submit(work, workspace) for workspace in workspaces[1:]]
-        work(workspaces[0])
-    for other in others:
-        other.result()
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, range(0, cells, _SHARE_CELLS)))
 
 
 class Pack:
@@ -109,10 +100,9 @@ class Pack:
             raise InputError(f"A pack needs at least one thread, not {threads}.")
         self._model, self._tables = model, record_of(model)
         self._shape = (cells, len(model.times_s))
-        self._kept_shape = (cells, KEPT_CUTOFFS + len(model.times_s))
         self._cells = np.zeros(cells, PACK_CELL)
-        count = max(min(threads, cells // _SHARE_CELLS), 1)
-        self._workspaces = [aligned_record(WORKSPACE) for _ in range(count)]
+        self._workspace = aligned_record(WORKSPACE)
+        self._threads = max(min(threads, cells // _SHARE_CELLS), 1)
         self._conditions = np.zeros((CONDITIONS, cells))
         self._needed, self._was_plain = needed_columns(model), False
 
@@ -162,10 +152,10 @@ class Pack:
                 f"{name} must be one number, or one for each of {len(voltages)} cells."
             ) from None
 
-        count = len(voltages)
+        count, points = self._shape
         answers, columns = np.empty(count, _ANSWER_BYTES), np.empty((FINISHED_COLUMNS, count))
         statuses = np.empty(count, _STATUS_TEXT)
-        kept = np.empty(self._kept_shape, _INT32)
+        kept = np.empty((count, KEPT_CUTOFFS + points), _INT32)
         common = (
             self._tables,
             voltages,
@@ -177,10 +167,10 @@ class Pack:
             statuses,
             kept,
         )
-        if len(self._workspaces) == 1:
-            _machine_code()(*common, self._workspaces[0], 0, count)
+        if self._threads == 1:
+            _machine_code()(*common, self._workspace, 0, count)
         else:
-            _in_threads(common, count, self._workspaces)
+            _in_threads(common, count, self._threads)
         finished = {
             "soh": columns[0],
             "soh_low": columns[1],

@@ -176,7 +176,7 @@ def test_threads_give_the_same_answers_and_histories(unseen_cell, tmp_path):
             health = pack.update(rows, np.linspace(20, 30, cells))
             pack.save(tmp_path / "pack")
             pack = copy.deepcopy(edge.Pack.restore(model, tmp_path / "pack", threads=threads))
-        assert len(pack._workspaces) == threads
+        assert pack._threads == threads
         results.append((columns_of(health), pack._cells.tobytes()))
     np.testing.assert_equal(*results)
     with pytest.raises(edge.InputError, match="at least one thread"):
