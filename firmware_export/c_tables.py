@@ -44,11 +44,10 @@ _STEPS = {
 
 
 def optional_sources(model: Model) -> dict[str, bool]:
-    """Whether the model needs each restvolt_NAME.c that not all models need. Only those get linked."""
+    """Whether the model needs each of the _STEPS. Only those that it needs get linked."""
     tables = record_of(model)[0]
     switches = {
         "process": tables["inducing_points"],
-        "free_fit": tables["fits_freely"],
         "any_rest": tables["any_rest"],
         "history": tables["uses_history"] and not tables["pool_memory_q8"],
         "weather": tables["response_q16"],

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar, cast
 
 import click
 from numba import config, njit, version_info
@@ -45,11 +45,13 @@ def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk if there is anywhere to write."""
     # Numba notices a change only in a function's own file. A new name makes it notice the callees' too.
     function.__qualname__ += f"_{_source_crc(function.__module__):08x}"
-    dispatcher: Any = _Uncompiled() if config.DISABLE_JIT else njit(nogil=True, **_OPTIONS)(function)
+    if config.DISABLE_JIT:
+        return cast(Function, _Uncompiled())
+    dispatcher: Any = njit(nogil=True, **_OPTIONS)(function)
     # Numba's public cache does not survive a power cut, so without the checked one every start compiles.
-    if _private and not config.DISABLE_JIT:
+    if _private:
         _private.keep_on_disk(dispatcher)
-    if _parts and not config.DISABLE_JIT:
+    if _parts:
         _parts.call_as_part(dispatcher)
     return dispatcher
 

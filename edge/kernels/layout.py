@@ -229,7 +229,7 @@ SCRATCH = np.dtype(
         ("parts_q12", "i4", (MAX_BLOCKS, LANES)),
         ("covariances_q15", "i2", (MAX_BLOCKS, LANES)),
         ("totals_q16", "i8", OUTPUTS),
-        ("positions", "i2", FEATURES + 2),
+        ("positions", "i2", FEATURES),
         ("measures_q6", "i4", MEASURES),
         ("features", "i4", FEATURES),
         ("scaled_q15", "i4", FEATURES),
